@@ -1,0 +1,1 @@
+//! `siv check` checks a certificate.

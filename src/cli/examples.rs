@@ -1,0 +1,1 @@
+//! `siv examples` writes out the bundled examples.

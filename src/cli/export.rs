@@ -1,0 +1,1 @@
+//! `siv export` writes the model for another tool.

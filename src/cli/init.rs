@@ -1,0 +1,1 @@
+//! `siv init` writes a fault file to start from.

@@ -1,0 +1,1 @@
+//! `siv merge` joins the shares of a campaign.

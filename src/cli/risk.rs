@@ -1,0 +1,1 @@
+//! `siv risk` solves the exact chain.

@@ -1,0 +1,1 @@
+//! `siv simulate` runs given inputs, or replays a trace.

@@ -1,0 +1,1 @@
+//! Lustre text to checked nodes.

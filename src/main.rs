@@ -1,0 +1,5 @@
+//! The `siv` command.
+
+fn main() -> std::process::ExitCode {
+    siv::cli::main()
+}

@@ -1,0 +1,1 @@
+//! Residual risk: the bound from the fault modules, and the exact chain.

@@ -1,0 +1,1 @@
+//! A small incremental interface over the solvers.

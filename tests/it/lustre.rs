@@ -1,0 +1,1 @@
+//! The Lustre that is read.
