@@ -131,6 +131,15 @@ impl Circuit {
 
     /// Every variable on which the roots depend, in this step or through memory.
     pub fn cone(&self, roots: impl IntoIterator<Item = Term>) -> Set<Term> {
+        self.cone_within(roots, |_| true)
+    }
+
+    /// Like [`Circuit::cone`], but looks behind only the variables that are `inside`.
+    pub fn cone_within(
+        &self,
+        roots: impl IntoIterator<Item = Term>,
+        inside: impl Fn(Term) -> bool,
+    ) -> Set<Term> {
         let (mut cone, mut seen) = (Set::default(), FxHashSet::default());
         let mut stack: Vec<Term> = roots.into_iter().collect();
         while let Some(term) = stack.pop() {
@@ -138,8 +147,7 @@ impl Circuit {
                 continue;
             }
             stack.extend(term.args());
-            if term.is_var() {
-                cone.insert(term);
+            if term.is_var() && cone.insert(term) && inside(term) {
                 stack.extend(self.wires.get(&term));
                 stack.extend(self.registers.get(&term).map(|register| register.next));
             }

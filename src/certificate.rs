@@ -1,0 +1,1 @@
+//! The certificate: its format, its checker, and its reuse as a baseline.

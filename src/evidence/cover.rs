@@ -1,0 +1,183 @@
+//! A proof that a property holds throughout a scope, and the queries that confirm it.
+
+use std::sync::Arc;
+
+use super::{Abstraction, Component, Lemma, PortRole, ProvedLemma, Question, Scope, Splitter};
+use crate::faults::FaultModel;
+use crate::model::{InstanceId, Map, Obligation, Proof, Set, Sort, Term, display_name};
+
+#[derive(Clone, Debug)]
+pub struct Cover {
+    pub scope: Scope,
+    pub argument: Argument,
+}
+
+#[derive(Clone, Debug)]
+pub enum Argument {
+    Monolithic(Proof),
+    Compositional(Composition),
+}
+
+/// The circular assume-guarantee rule: each component keeps its lemmas, and the wiring with those
+/// lemmas in place of the components keeps the property.
+#[derive(Clone, Debug)]
+pub struct Composition {
+    pub premises: Vec<Premise>,
+    /// The components' outputs, each after those that it reads within a step.
+    pub order: Vec<Term>,
+    pub proof: Proof,
+}
+
+/// All that the system's proof knows of one component.
+#[derive(Clone, Debug)]
+pub struct Premise {
+    pub instance: InstanceId,
+    pub lemmas: Vec<Arc<ProvedLemma>>,
+}
+
+impl Cover {
+    /// The proof of the whole design, or of its wiring.
+    pub fn proof(&self) -> &Proof {
+        match &self.argument {
+            Argument::Monolithic(proof) | Argument::Compositional(Composition { proof, .. }) => {
+                proof
+            }
+        }
+    }
+
+    /// If all of these are unsatisfiable, the property holds in every run of the scope. Calls of one
+    /// node give the same obligations, which are listed once. `Err` names a part that is malformed.
+    pub fn obligations(
+        &self,
+        model: &FaultModel,
+        property: Term,
+    ) -> Result<Vec<Obligation>, String> {
+        let mut distinct: Map<Vec<Term>, String> = Map::default();
+        let mut add = |owner: &str, obligations: Vec<Obligation>| {
+            for Obligation { name, formulas } in obligations {
+                distinct.entry(formulas).or_insert_with(|| format!("{owner}, {name}"));
+            }
+        };
+        let mut abstraction = Abstraction::default();
+        if let Argument::Compositional(Composition { premises, order, .. }) = &self.argument {
+            let splitter = Splitter::new(model);
+            let components =
+                premises.iter().map(|premise| splitter.component(premise.instance, property));
+            let components = components.collect::<Result<Vec<Component>, String>>()?;
+            check_order(model, &components, order)?;
+            let mut parts = Vec::new();
+            for (component, premise) in components.iter().zip(premises) {
+                for (index, proved) in premise.lemmas.iter().enumerate() {
+                    let label = &model.circuit.instance(premise.instance).label;
+                    let owner = format!("lemma {} of `{label}`", index + 1);
+                    let located = |cause| format!("{owner}: {cause}");
+                    let (system, monitor) = proved.lemma.premise(component).map_err(located)?;
+                    add(
+                        &owner,
+                        well_formed(&proved.proof)
+                            .map_err(located)?
+                            .obligations(&system, monitor.holds),
+                    );
+                }
+                parts
+                    .push((component, premise.lemmas.iter().map(|proved| &proved.lemma).collect()));
+            }
+            abstraction = glue(model, &parts)?;
+        }
+        let proof = well_formed(self.proof())?;
+        let mut question = Question::new(model, &self.scope, abstraction);
+        let property = question.term(property);
+        let system = question.system(proof.invariants.iter().copied().chain([property]));
+        add("system", proof.obligations(&system, property));
+        Ok(distinct.into_iter().map(|(formulas, name)| Obligation { name, formulas }).collect())
+    }
+}
+
+fn well_formed(proof: &Proof) -> Result<&Proof, String> {
+    const MAX_DEPTH: usize = 2000;
+    if proof.depth > MAX_DEPTH {
+        return Err(format!("an induction is deeper than the limit of {MAX_DEPTH}"));
+    }
+    if proof.invariants.iter().any(|invariant| invariant.sort() != Sort::Bool) {
+        return Err("an invariant is not Boolean".into());
+    }
+    Ok(proof)
+}
+
+/// The design with each component replaced by its lemmas, which come in order in `constraints`.
+pub fn glue(
+    model: &FaultModel,
+    parts: &[(&Component, Vec<&Lemma>)],
+) -> Result<Abstraction, String> {
+    let mut abstraction = Abstraction::default();
+    for (component, lemmas) in parts {
+        abstraction.hidden.extend(&component.body);
+        abstraction.dropped.extend(&component.assumptions);
+        let prefix = &model.circuit.instance(component.instance).prefix;
+        for lemma in lemmas {
+            let monitor = lemma.monitor(prefix, |port| component.outside(port))?;
+            for (var, register) in monitor.registers {
+                if abstraction
+                    .registers
+                    .insert(var, register)
+                    .is_some_and(|other| other != register)
+                {
+                    return Err(format!("two lemmas both define {var:?}"));
+                }
+            }
+            abstraction.constraints.push(monitor.holds);
+        }
+    }
+    Ok(abstraction)
+}
+
+fn output_signals<'a>(components: impl IntoIterator<Item = &'a Component>) -> Set<Term> {
+    let ports = components.into_iter().flat_map(|component| component.ports.values());
+    ports.filter(|(_, role)| *role == PortRole::Output).map(|&(signal, _)| signal).collect()
+}
+
+/// The components' outputs, each after those that it reads within a step.
+pub fn dataflow_order<'a>(
+    model: &FaultModel,
+    components: impl IntoIterator<Item = &'a Component>,
+) -> Vec<Term> {
+    let outputs = output_signals(components);
+    let (mut order, mut seen) = (Vec::new(), Set::default());
+    let mut stack: Vec<(Term, bool)> =
+        outputs.iter().rev().map(|&output| (output, false)).collect();
+    while let Some((term, operands_done)) = stack.pop() {
+        if operands_done {
+            order.extend(outputs.get(&term));
+        } else if seen.insert(term) {
+            stack.push((term, true));
+            stack.extend(
+                term.args().iter().chain(model.circuit.wires.get(&term)).map(|&t| (t, false)),
+            );
+        }
+    }
+    order
+}
+
+fn check_order(model: &FaultModel, components: &[Component], order: &[Term]) -> Result<(), String> {
+    let outputs = output_signals(components);
+    let (mut earlier, mut seen) = (Set::default(), Set::default());
+    for &output in order {
+        let mut stack: Vec<Term> = Vec::from_iter(model.circuit.wires.get(&output).copied());
+        while let Some(term) = stack.pop() {
+            if outputs.contains(&term) && !earlier.contains(&term) {
+                let (reader, read) = (display_name(output), display_name(term));
+                return Err(format!(
+                    "the order is circular: `{reader}` comes before `{read}`, which it reads"
+                ));
+            }
+            if seen.insert(term) {
+                stack.extend(term.args().iter().chain(model.circuit.wires.get(&term)));
+            }
+        }
+        earlier.insert(output);
+    }
+    match outputs.iter().find(|output| !earlier.contains(*output)) {
+        Some(&missing) => Err(format!("the order leaves out `{}`", display_name(missing))),
+        None => Ok(()),
+    }
+}
