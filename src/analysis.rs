@@ -1,5 +1,7 @@
 //! The results of one run, and the judgements that follow from them. It knows nothing of the search.
 
+use std::sync::Arc;
+
 use crate::diagnostic::{Span, Warning};
 use crate::evidence::{Class, Cover, Finding, Witness};
 use crate::faults::{FaultModel, FaultSet, Region, Requirement};
@@ -53,7 +55,7 @@ pub struct ContractCheck {
 /// What an earlier analysis found for one property. Nothing in it is believed until checked again.
 #[derive(Clone, Debug, Default)]
 pub struct Seed {
-    pub covers: Vec<Cover>,
+    pub covers: Vec<Arc<Cover>>,
     pub witnesses: Vec<Witness>,
 }
 

@@ -13,7 +13,7 @@ mod scope;
 mod witness;
 
 pub use component::{Component, PortRole, Splitter};
-pub use cover::{Argument, Composition, Cover, Premise, dataflow_order, glue};
+pub use cover::{Argument, Composition, Cover, Premise, dataflow_order, glue, goal_term};
 pub use finding::{Class, Finding, Method, Open, Precedence};
 pub use hashes::{circuit_hash, node_hashes};
 pub use lemma::{Lemma, Monitor, Origin, ProvedLemma};

@@ -6,7 +6,8 @@
 
 use crate::faults::FaultModel;
 use crate::model::{
-    ClaimKind, InstanceId, Map, Purpose, Register, Role, Set, Substitution, System, Term, variables,
+    ASSUMED, ClaimKind, InstanceId, Map, Purpose, Register, Role, Set, Substitution, System, Term,
+    variables,
 };
 
 #[derive(Clone, Debug)]
@@ -79,13 +80,26 @@ impl<'a> Splitter<'a> {
         let mut constraints: Vec<Term> =
             assumptions.iter().map(|&i| circuit.conditions[i].term).collect();
 
-        let declared: Vec<Term> =
+        let mut signals: Set<Term> =
             instance.node.leaves(Role::Output).map(|y| instance.var(y)).collect();
-        let observed = variables([property]).into_iter().filter(|&var| !enters(var));
-        let signals: Set<Term> = declared.into_iter().chain(observed).collect();
         let roots = signals.iter().map(|&signal| self.healthy(signal));
         let reached =
             circuit.cone_within(roots.chain(constraints.iter().copied()), |var| !enters(var));
+        let defined = |var: Term| {
+            !enters(var)
+                && (circuit.wires.contains_key(&var) || circuit.registers.contains_key(&var))
+        };
+        // Another name for an input is no secret of the body.
+        let alias = |var: Term| {
+            name(var).ends_with(ASSUMED)
+                && circuit.wires.get(&var).is_some_and(|x| inputs.contains(x))
+        };
+        let body: Set<Term> =
+            reached.iter().copied().filter(|&var| defined(var) && !alias(var)).collect();
+        let read = circuit.cone_within([property], |var| {
+            !enters(var) && !body.contains(&var) && !signals.contains(&var)
+        });
+        signals.extend(read.into_iter().filter(|var| body.contains(var)));
         let domains = domains.into_iter().map(|i| circuit.conditions[i].term);
         constraints
             .extend(domains.filter(|&d| variables([d]).iter().all(|var| reached.contains(var))));
@@ -102,7 +116,6 @@ impl<'a> Splitter<'a> {
             ports.insert(strip(signal), (leaving, PortRole::Output));
         }
         let mut circuit_var = Map::default();
-        let mut body = Set::default();
         for &var in &reached {
             if circuit_var.insert(strip(var), var).is_some() {
                 return Err(format!(
@@ -112,20 +125,15 @@ impl<'a> Splitter<'a> {
                 ));
             }
             let register = circuit.registers.get(&var);
-            let defined = register.is_some() || circuit.wires.contains_key(&var);
             if enters(var) {
                 ports.entry(strip(var)).or_insert((var, PortRole::Control));
-            } else if !defined || register.is_some_and(|register| register.init.is_none()) {
+            } else if !defined(var) || register.is_some_and(|register| register.init.is_none()) {
                 ports.entry(strip(var)).or_insert((var, PortRole::Choice));
-            }
-            if defined && !enters(var) {
-                body.insert(var);
             }
         }
 
-        let leaves = reached
-            .iter()
-            .filter(|var| !body.contains(*var) || circuit.registers.contains_key(*var));
+        let leaves =
+            reached.iter().filter(|&&var| !defined(var) || circuit.registers.contains_key(&var));
         let mut localised = Substitution::new(leaves.map(|&var| (var, strip(var))));
         let mut local = |term| localised.expand(term, &circuit.wires);
         let leaving = ports.iter().filter(|(_, (_, role))| *role == PortRole::Output);

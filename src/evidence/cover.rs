@@ -1,13 +1,15 @@
-//! A proof that a property holds throughout a scope, and the queries that confirm it.
+//! A proof that properties hold throughout a scope, and the queries that confirm it.
 
 use std::sync::Arc;
 
 use super::{Abstraction, Component, Lemma, PortRole, ProvedLemma, Question, Scope, Splitter};
 use crate::faults::FaultModel;
-use crate::model::{InstanceId, Map, Obligation, Proof, Set, Sort, Term, display_name};
+use crate::model::{InstanceId, Map, Obligation, Proof, Purpose, Set, Sort, Term, display_name};
 
 #[derive(Clone, Debug)]
 pub struct Cover {
+    /// The names of the properties that it proves together. Their findings share this one cover.
+    pub goal: Vec<String>,
     pub scope: Scope,
     pub argument: Argument,
 }
@@ -45,13 +47,10 @@ impl Cover {
         }
     }
 
-    /// If all of these are unsatisfiable, the property holds in every run of the scope. Calls of one
+    /// If all of these are unsatisfiable, the goal holds in every run of the scope. Calls of one
     /// node give the same obligations, which are listed once. `Err` names a part that is malformed.
-    pub fn obligations(
-        &self,
-        model: &FaultModel,
-        property: Term,
-    ) -> Result<Vec<Obligation>, String> {
+    pub fn obligations(&self, model: &FaultModel) -> Result<Vec<Obligation>, String> {
+        let property = goal_term(model, &self.goal)?;
         let mut distinct: Map<Vec<Term>, String> = Map::default();
         let mut add = |owner: &str, obligations: Vec<Obligation>| {
             for Obligation { name, formulas } in obligations {
@@ -90,6 +89,17 @@ impl Cover {
         let system = question.system(proof.invariants.iter().copied().chain([property]));
         add("system", proof.obligations(&system, property));
         Ok(distinct.into_iter().map(|(formulas, name)| Obligation { name, formulas }).collect())
+    }
+}
+
+/// The conjunction of the properties with these names.
+pub fn goal_term(model: &FaultModel, goal: &[String]) -> Result<Term, String> {
+    let properties = || model.circuit.conditions(Purpose::Prove);
+    let (known, wanted): (Set<&String>, Set<&String>) =
+        (properties().map(|c| &c.name).collect(), goal.iter().collect());
+    match wanted.difference(&known).next() {
+        Some(name) => Err(format!("the design has no property `{name}`")),
+        None => Ok(Term::all(properties().filter(|c| wanted.contains(&c.name)).map(|c| c.term))),
     }
 }
 

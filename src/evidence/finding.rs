@@ -1,5 +1,7 @@
 //! All that is known about one property, and the classes that follow from it.
 
+use std::sync::Arc;
+
 use super::{Argument, Cover, Rule, Witness};
 use crate::budget::{Budget, StopReason};
 use crate::faults::{FaultId, FaultModel, FaultSet, Region};
@@ -11,7 +13,8 @@ pub struct Finding {
     pub property: Condition,
     /// Whether its fault sets were asked about. If not, only the empty set is.
     pub classified: bool,
-    pub covers: Vec<Cover>,
+    /// Each has this property in its goal.
+    pub covers: Vec<Arc<Cover>>,
     /// In the order of their sets, none of which contains another. That of the empty set is a
     /// counterexample without faults.
     pub witnesses: Vec<Witness>,
@@ -158,7 +161,7 @@ impl Finding {
     }
 
     pub fn covers_by(&self, rule: Rule) -> impl Iterator<Item = &Cover> {
-        self.covers.iter().filter(move |cover| cover.scope.rule == rule)
+        self.covers.iter().map(Arc::as_ref).filter(move |cover| cover.scope.rule == rule)
     }
 
     pub fn regions(&self, rule: Rule) -> Vec<Region> {
