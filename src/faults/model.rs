@@ -70,6 +70,8 @@ pub struct Fault {
     pub proof_test: Option<Number>,
     /// The ratio of the rate's 95th percentile to its median.
     pub error_factor: Option<f64>,
+    /// After step 0, it can begin only while this holds, as of the latest step.
+    pub when: Option<Term>,
     pub effects: Vec<Effect>,
     /// The free Boolean `#fault:NAME`. A transient fault is active while it is true, a permanent one
     /// from the first step in which it is.
@@ -188,6 +190,28 @@ pub struct ExposedAssumption {
     /// An index into the circuit's conditions.
     pub condition: usize,
     pub faults: FaultSet,
+}
+
+impl Schedule {
+    /// Under periodic timing, `N ticks` ends with step N-1. Otherwise it is N mean periods.
+    pub fn mission_seconds(&self) -> Option<Number> {
+        let periods = match (self.mission.as_ref()?, self.timing) {
+            (Mission::Seconds(seconds), _) => return Some(seconds.clone()),
+            (Mission::Ticks(ticks), Timing::Periodic) => ticks.saturating_sub(1),
+            (Mission::Ticks(ticks), Timing::Exponential) => *ticks,
+        };
+        Some(Number::from(periods) * self.period.as_ref()?)
+    }
+
+    /// How many steps a mission has under periodic timing, step 0 included.
+    pub fn mission_steps(&self) -> Option<u64> {
+        match self.mission.as_ref()? {
+            Mission::Ticks(ticks) => Some(*ticks),
+            Mission::Seconds(seconds) => {
+                u64::try_from((seconds / self.period.as_ref()?).floor()).ok()?.checked_add(1)
+            }
+        }
+    }
 }
 
 impl FaultModel {
