@@ -216,7 +216,7 @@ fn judge_tolerance(
 }
 
 /// Only a lower bound can fail a limit, and a limit within the numerical error decides nothing.
-fn judge_risk(risk: Option<&Risk>, limit: f64) -> (Option<bool>, String) {
+pub fn judge_risk(risk: Option<&Risk>, limit: f64) -> (Option<bool>, String) {
     /// Rounding in the bound stays far below this, relative to it.
     const BOUND_ERROR: f64 = 1e-9;
     let Some(risk) = risk else { return (None, "no risk was computed".into()) };
