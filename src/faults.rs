@@ -6,6 +6,8 @@
 
 mod assumptions;
 mod chance;
+mod channels;
+mod common_cause;
 mod document;
 mod effect;
 mod fault_node;
@@ -17,9 +19,12 @@ mod model;
 mod quantity;
 mod sets;
 mod settings;
+mod sheet;
+mod starter;
 mod target;
 mod values;
 
 pub use file::FaultFile;
 pub use model::*;
 pub use sets::{FaultId, FaultSet, Region};
+pub use starter::starter;

@@ -58,6 +58,11 @@ impl Table {
         Table { span, entries: items.into_iter().map(|item| (item.key.clone(), item)).collect() }
     }
 
+    /// Replaces the item of the same key, if there is one.
+    pub fn insert(&mut self, item: Item) {
+        self.entries.insert(item.key.clone(), item);
+    }
+
     pub fn get(&self, key: &str) -> Option<&Item> {
         self.entries.get(key)
     }
@@ -114,6 +119,10 @@ impl Table {
 }
 
 impl Item {
+    pub fn new(key: &str, span: &Span, content: Content) -> Item {
+        Item { key: key.to_owned(), key_span: span.clone(), span: span.clone(), content }
+    }
+
     /// A value that has no type until it is read: a cell of a table, or a `--set`.
     pub fn untyped(key: &str, key_span: Span, text: &str, span: Span) -> Item {
         let content = Content::Text(text.to_owned());

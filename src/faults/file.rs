@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::document::{Item, Table};
 use super::mode::Mode;
 use super::quantity::Parameters;
-use super::{Mission, Requirement, Schedule, Timing, settings};
+use super::{Mission, Requirement, Schedule, Timing, channels, common_cause, settings, sheet};
 use crate::diagnostic::{Diagnostic, Result, Source, Span};
 use crate::model::Map;
 
@@ -19,6 +19,8 @@ pub const FILE_KEYS: &[&str] = &[
     "presets",
     "requirement",
     "fault",
+"channels",
+"common_cause",
     "input",
     "event",
     "measure",
@@ -48,7 +50,7 @@ impl FaultFile {
         settings: &[(String, String)],
         mission: Option<&str>,
     ) -> Result<FaultFile> {
-        let mut root = Table::parse(&source)?;
+        let mut root = if sheet::is_sheet(&source) { sheet::parse(&source)? } else { Table::parse(&source)? };
         check_version(&root)?;
         root.allow(&[FILE_KEYS])?;
         settings::apply(&mut root, settings)?;
@@ -59,7 +61,7 @@ impl FaultFile {
         if let Some(text) = mission {
             let span = Source::new("--mission", text).span(0..text.len());
             let item = Item::untyped("mission", span.clone(), text, span);
-            system.entries.insert(item.key.clone(), item);
+            system.insert(item);
         }
         let requirements = root.tables("requirement")?.into_iter();
         Ok(FaultFile {
@@ -111,7 +113,11 @@ fn check_version(root: &Table) -> Result<()> {
 
 fn modes(root: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
     let entries = root.tables("fault")?.into_iter();
-    let modes: Vec<Mode> = entries.map(|t| Mode::read(t, parameters)).collect::<Result<_>>()?;
+    let mut modes: Vec<Mode> = entries.map(|t| Mode::read(t, parameters)).collect::<Result<_>>()?;
+    for table in root.tables("channels")? {
+        modes.extend(channels::expand(table, parameters)?);
+    }
+    common_cause::expand(&root.tables("common_cause")?, &mut modes, parameters)?;
     if let Some(mode) = modes.get(MAX_FAULTS) {
         return Err(Diagnostic::at(&mode.span, format!("there are more than {MAX_FAULTS} faults"))
             .hint("merge faults that have the same effect, and add their rates"));

@@ -10,7 +10,7 @@ use super::effect::Site;
 use super::kind::Kind;
 use super::mode::Mode;
 use super::target::Target;
-use super::{Fault, FaultFile, FaultModel, Persistence, assumptions, chance};
+use super::{Fault, FaultFile, FaultModel, Persistence, Requirement, assumptions, chance};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{
     Circuit, ClaimKind, Condition, InstanceId, Node, Purpose, Register, Set, Sort, Term,
@@ -55,16 +55,20 @@ impl FaultFile {
     }
 
     fn check_requirements(&self, circuit: &Circuit) -> Result<()> {
-        let known = || circuit.conditions(Purpose::Prove).map(|condition| &condition.name);
-        match self.requirements.iter().find(|r| !known().any(|name| *name == r.property)) {
-            None => Ok(()),
-            Some(missing) => {
-                let (node, name) = (&circuit.main().node.name, &missing.property);
-                Err(Diagnostic::at(&missing.span, format!("`{node}` has no property `{name}`"))
-                    .hint(format!("declare it in the design: --%PROPERTY {name};"))
-                    .suggest(name, known()))
+        let claims = || circuit.conditions(Purpose::Prove);
+        for Requirement { property, span, .. } in &self.requirements {
+            let Some(claim) = claims().find(|claim| claim.name == *property) else {
+                let node = &circuit.main().node.name;
+                return Err(Diagnostic::at(span, format!("`{node}` has no property `{property}`"))
+                    .hint(format!("declare it in the design: --%PROPERTY {property};"))
+                    .suggest(property, claims().map(|claim| &claim.name)));
+            };
+            if claim.kind == ClaimKind::Reachable {
+                let message = format!("`{property}` asks what is reachable, so it is no requirement");
+                return Err(Diagnostic::at(span, message).hint("name a property that must always hold"));
             }
         }
+        Ok(())
     }
 
     fn environment_nodes(&self, circuit: &Circuit, compile: &Compile<'_>) -> Result<Set<String>> {

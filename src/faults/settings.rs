@@ -5,7 +5,7 @@
 use super::chance::DISTRIBUTIONS;
 use super::document::{Content, Item, Table};
 use super::mode::ONSETS;
-use crate::diagnostic::{Diagnostic, Result, Source};
+use crate::diagnostic::{Diagnostic, Result, Source, Span};
 
 /// The lists whose entries a `--set` can name, and the key that names them.
 const NAMED: &[(&str, &str)] = &[
@@ -45,10 +45,7 @@ pub fn apply(root: &mut Table, settings: &[(String, String)]) -> Result<()> {
 /// The table `[key]`, which is added if it is not there.
 pub fn section<'a>(root: &'a mut Table, key: &str) -> Result<&'a mut Table> {
     let span = root.span.clone();
-    let item = root.entries.entry(key.to_owned()).or_insert_with(|| Item {
-        content: Content::Table(Table::of(span.clone(), [])),
-        ..Item::untyped(key, span.clone(), "", span)
-    });
+    let item = root.entries.entry(key.to_owned()).or_insert_with(|| Item::new(key, &span, Content::Table(Table::of(span.clone(), []))));
     let error = item.error("must be one table").hint(format!("begin it with [{key}]"));
     if let Content::Table(table) = &mut item.content { Ok(table) } else { Err(error) }
 }
@@ -88,14 +85,29 @@ fn check_known(parameters: &Table, item: &Item) -> Result<()> {
 
 fn set_parameter(parameters: &mut Table, item: &Item) -> Result<()> {
     check_known(parameters, item)?;
-    parameters.entries.insert(item.key.clone(), item.clone());
+    parameters.insert(item.clone());
+    Ok(())
+}
+
+/// Adds one for the property unless it has one. A list in CSV has no other way to state it.
+fn add_requirement(root: &mut Table, property: &str, span: &Span) -> Result<()> {
+    let is_for = |table: &&Table| table.get("property").and_then(|p| p.text().ok()) == Some(property);
+    if !root.tables("requirement")?.iter().any(is_for) {
+        let mut entries = root.optional("requirement", Item::list)?.unwrap_or_default().to_vec();
+        let name = Item::untyped("property", span.clone(), property, span.clone());
+        entries.push(Item::new("requirement", span, Content::Table(Table::of(span.clone(), [name]))));
+        root.insert(Item::new("requirement", span, Content::List(entries)));
+    }
     Ok(())
 }
 
 fn set_entry(root: &mut Table, owner: &str, item: Item) -> Result<()> {
     if owner == "system" {
-        section(root, "system")?.entries.insert(item.key.clone(), item);
+        section(root, "system")?.insert(item);
         return Ok(());
+    }
+    if let Some(property) = owner.strip_prefix("requirement.") {
+        add_requirement(root, property, &item.key_span)?;
     }
     let (mut known, mut found) = (vec!["system".to_owned()], Vec::new());
     for (list, entries) in &mut root.entries {
@@ -120,7 +132,7 @@ fn set_entry(root: &mut Table, owner: &str, item: Item) -> Result<()> {
             if rivals.contains(&item.key.as_str()) {
                 table.entries.retain(|key, _| !rivals.contains(&key.as_str()));
             }
-            table.entries.insert(item.key.clone(), item);
+            table.insert(item);
             Ok(())
         }
         [(list, _), ..] => Err(error(format!("several entries are called `{owner}`"))

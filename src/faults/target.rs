@@ -41,7 +41,25 @@ impl Target {
             .hint(format!("`{path}` has the type {ty}; name another variable"))
     }
 
+    /// Whether the path names exactly one signal.
+    pub fn is_named(circuit: &Circuit, path: &str) -> bool {
+        Target::search(circuit, path).0.len() == 1
+    }
+
     fn at(circuit: &Circuit, path: &str, item: &Item) -> Result<Target> {
+        let (mut found, nearest) = Target::search(circuit, path);
+        match found.len() {
+            0 => Err(unknown(circuit, path, nearest, item)),
+            1 => Ok(found.remove(0)),
+            _ => Err(item.error(format!("`{path}` could mean more than one signal")).hint(
+                "name the call by its node to mean a variable in it, or go through the call's \
+                 output to mean a field of its result",
+            )),
+        }
+    }
+
+    /// Every reading of the path; and the deepest call that it names, with what is left of it there.
+    fn search<'a>(circuit: &Circuit, path: &'a str) -> (Vec<Target>, (InstanceId, &'a str)) {
         let (mut found, mut nearest) = (Vec::new(), (InstanceId::MAIN, path));
         let mut places = vec![nearest];
         while let Some((id, rest)) = places.pop() {
@@ -67,14 +85,7 @@ impl Target {
                 places.extend(call.aliases.iter().find_map(inside).map(|rest| (child, rest)));
             }
         }
-        match found.len() {
-            0 => Err(unknown(circuit, path, nearest, item)),
-            1 => Ok(found.remove(0)),
-            _ => Err(item.error(format!("`{path}` could mean more than one signal")).hint(
-                "name the call by its node to mean a variable in it, or go through the call's \
-                 output to mean a field of its result",
-            )),
-        }
+        (found, nearest)
     }
 }
 
