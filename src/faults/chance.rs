@@ -9,7 +9,8 @@ use super::{Draw, Event, FaultFile, FaultModel, Horizon, Measure, Quantity, Stan
 use crate::diagnostic::Result;
 use crate::model::{Circuit, InstanceId, Number, Register, Set, Sort, Term, Type, Value};
 
-/// An `[[input]]` has one of these keys beside its name.
+pub const INPUT_KEYS: &[&str] = &["name", "description"];
+/// An `[[input]]` also has one of these keys.
 pub const DISTRIBUTIONS: &[&str] = &["distribution", "uniform", "probability"];
 pub const EVENT_KEYS: &[&str] = &["name", "description", "rate", "when", "scale"];
 pub const MEASURE_KEYS: &[&str] = &["name", "description", "over", "until", "average"];
@@ -68,7 +69,7 @@ fn draw(
     parameters: &Parameters,
     taken: &mut Set<Term>,
 ) -> Result<Draw> {
-    table.allow(&[&["name", "description"], DISTRIBUTIONS])?;
+    table.allow(&[INPUT_KEYS, DISTRIBUTIONS])?;
     let (name, target, var) = claim_input(circuit, table, taken)?;
     let example = "[{ value = 0, p = 0.9 }, { value = 1, p = 0.1 }]";
     let item =

@@ -62,7 +62,8 @@ pub fn expand(table: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
     let (repair, test_interval, proof_test) =
         (period("repair")?, period("test_interval")?, period("proof_test")?);
     let (beta, beta_detected) = betas(table, parameters, targets.len())?;
-    let error_factor = table.optional("error_factor", |item| mode::error_factor(item, parameters))?;
+    let error_factor =
+        table.optional("error_factor", |item| mode::error_factor(item, parameters))?;
 
     let mut modes = Vec::new();
     for class in classes(table, parameters)? {

@@ -4,10 +4,10 @@
 //! Its rate is beta times the least of theirs. It is taken out of each member's rate, so that the
 //! total for each stays as written.
 
+use super::Onset;
 use super::document::{Item, Table};
 use super::mode::{self, Mode};
 use super::quantity::Parameters;
-use super::Onset;
 use crate::diagnostic::Result;
 use crate::model::Set;
 
@@ -75,7 +75,8 @@ fn members(list: &Item, modes: &[Mode]) -> Result<Set<usize>> {
 
 fn common_onset(members: &[&Mode], beta: f64) -> Option<Onset> {
     let size = |(Onset::Rate(size) | Onset::Probability(size)): Onset| size;
-    let common = beta * members.iter().filter_map(|member| member.onset.map(size)).reduce(f64::min)?;
+    let common =
+        beta * members.iter().filter_map(|member| member.onset.map(size)).reduce(f64::min)?;
     members[0].onset.map(|onset| match onset {
         Onset::Rate(_) => Onset::Rate(common),
         Onset::Probability(_) => Onset::Probability(common),

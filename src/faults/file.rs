@@ -19,8 +19,8 @@ pub const FILE_KEYS: &[&str] = &[
     "presets",
     "requirement",
     "fault",
-"channels",
-"common_cause",
+    "channels",
+    "common_cause",
     "input",
     "event",
     "measure",
@@ -50,7 +50,8 @@ impl FaultFile {
         settings: &[(String, String)],
         mission: Option<&str>,
     ) -> Result<FaultFile> {
-        let mut root = if sheet::is_sheet(&source) { sheet::parse(&source)? } else { Table::parse(&source)? };
+        let mut root =
+            if sheet::is_sheet(&source) { sheet::parse(&source)? } else { Table::parse(&source)? };
         check_version(&root)?;
         root.allow(&[FILE_KEYS])?;
         settings::apply(&mut root, settings)?;

@@ -64,8 +64,11 @@ impl FaultFile {
                     .suggest(property, claims().map(|claim| &claim.name)));
             };
             if claim.kind == ClaimKind::Reachable {
-                let message = format!("`{property}` asks what is reachable, so it is no requirement");
-                return Err(Diagnostic::at(span, message).hint("name a property that must always hold"));
+                let message =
+                    format!("`{property}` asks what is reachable, so it is no requirement");
+                return Err(
+                    Diagnostic::at(span, message).hint("name a property that must always hold")
+                );
             }
         }
         Ok(())

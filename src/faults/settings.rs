@@ -45,7 +45,10 @@ pub fn apply(root: &mut Table, settings: &[(String, String)]) -> Result<()> {
 /// The table `[key]`, which is added if it is not there.
 pub fn section<'a>(root: &'a mut Table, key: &str) -> Result<&'a mut Table> {
     let span = root.span.clone();
-    let item = root.entries.entry(key.to_owned()).or_insert_with(|| Item::new(key, &span, Content::Table(Table::of(span.clone(), []))));
+    let item = root
+        .entries
+        .entry(key.to_owned())
+        .or_insert_with(|| Item::new(key, &span, Content::Table(Table::of(span.clone(), []))));
     let error = item.error("must be one table").hint(format!("begin it with [{key}]"));
     if let Content::Table(table) = &mut item.content { Ok(table) } else { Err(error) }
 }
@@ -91,11 +94,16 @@ fn set_parameter(parameters: &mut Table, item: &Item) -> Result<()> {
 
 /// Adds one for the property unless it has one. A list in CSV has no other way to state it.
 fn add_requirement(root: &mut Table, property: &str, span: &Span) -> Result<()> {
-    let is_for = |table: &&Table| table.get("property").and_then(|p| p.text().ok()) == Some(property);
+    let is_for =
+        |table: &&Table| table.get("property").and_then(|p| p.text().ok()) == Some(property);
     if !root.tables("requirement")?.iter().any(is_for) {
         let mut entries = root.optional("requirement", Item::list)?.unwrap_or_default().to_vec();
         let name = Item::untyped("property", span.clone(), property, span.clone());
-        entries.push(Item::new("requirement", span, Content::Table(Table::of(span.clone(), [name]))));
+        entries.push(Item::new(
+            "requirement",
+            span,
+            Content::Table(Table::of(span.clone(), [name])),
+        ));
         root.insert(Item::new("requirement", span, Content::List(entries)));
     }
     Ok(())

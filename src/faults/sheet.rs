@@ -15,8 +15,18 @@ const DELIMITERS: &[u8] = b",;\t|";
 const MAX_TITLE_ROWS: usize = 100;
 /// Columns that are for people alone, like any whose header begins with `#`.
 const REMARKS: &[&str] = &["note", "notes", "comment", "comments", "source"];
-const NUMERIC: &[&str] =
-    &["rate", "probability", "repair", "proof_test", "error_factor", "value", "by", "min", "max", "ticks"];
+const NUMERIC: &[&str] = &[
+    "rate",
+    "probability",
+    "repair",
+    "proof_test",
+    "error_factor",
+    "value",
+    "by",
+    "min",
+    "max",
+    "ticks",
+];
 
 struct Row {
     cells: Vec<String>,
@@ -37,7 +47,10 @@ pub fn is_sheet(source: &Source) -> bool {
 pub fn parse(source: &Arc<Source>) -> Result<Table> {
     let start = source.span(0..0);
     let found = DELIMITERS.iter().find_map(|&delimiter| {
-        Some((delimiter, rows(source, delimiter).take(MAX_TITLE_ROWS).position(|row| is_header(&row))?))
+        Some((
+            delimiter,
+            rows(source, delimiter).take(MAX_TITLE_ROWS).position(|row| is_header(&row))?,
+        ))
     });
     let (delimiter, titles) = found.ok_or_else(|| {
         Diagnostic::at(&start, "no row is a header with the columns `name` and `target`")
@@ -51,13 +64,15 @@ pub fn parse(source: &Arc<Source>) -> Result<Table> {
 
     let mut faults: Vec<(Table, Vec<Item>)> = Vec::new();
     for row in &rows[1..] {
-        let (effect, fault): (Vec<Item>, Vec<Item>) = (items(row, &rows[0], &columns, decimal_comma)?)
-            .into_iter()
-            .partition(|item| EFFECT_KEYS.contains(&item.key.as_str()));
+        let (effect, fault): (Vec<Item>, Vec<Item>) =
+            (items(row, &rows[0], &columns, decimal_comma)?)
+                .into_iter()
+                .partition(|item| EFFECT_KEYS.contains(&item.key.as_str()));
         if fault.is_empty() && effect.is_empty() {
             continue;
         }
-        let effect = Item::new("effects", &row.span, Content::Table(Table::of(row.span.clone(), effect)));
+        let effect =
+            Item::new("effects", &row.span, Content::Table(Table::of(row.span.clone(), effect)));
         match faults.last_mut() {
             Some((_, effects)) if fault.is_empty() => effects.push(effect),
             _ => faults.push((Table::of(row.span.clone(), fault), vec![effect])),
@@ -66,7 +81,9 @@ pub fn parse(source: &Arc<Source>) -> Result<Table> {
     let faults = faults.into_iter().map(|(mut fault, effects)| {
         let span = fault.span.clone();
         match &effects[..] {
-            [Item { content: Content::Table(only), .. }] => fault.entries.extend(only.entries.clone()),
+            [Item { content: Content::Table(only), .. }] => {
+                fault.entries.extend(only.entries.clone())
+            }
             _ => fault.insert(Item::new("effects", &span, Content::List(effects))),
         }
         Item::new("fault", &span, Content::Table(fault))
@@ -77,7 +94,8 @@ pub fn parse(source: &Arc<Source>) -> Result<Table> {
 fn rows(source: &Arc<Source>, delimiter: u8) -> impl Iterator<Item = Row> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(delimiter).has_headers(false).flexible(true);
-    let (mut reader, mut record) = (builder.from_reader(source.text.as_bytes()), csv::StringRecord::new());
+    let (mut reader, mut record) =
+        (builder.from_reader(source.text.as_bytes()), csv::StringRecord::new());
     std::iter::from_fn(move || {
         let start = reader.position().byte() as usize;
         // With rows of any length, and text that is already decoded, reading cannot fail.
@@ -97,9 +115,13 @@ fn is_header(row: &Row) -> bool {
 
 impl Column {
     fn new(header: &str) -> Column {
-        let bracketed = header.strip_suffix([']', ')']).and_then(|rest| rest.split_once(['[', '(']));
+        let bracketed =
+            header.strip_suffix([']', ')']).and_then(|rest| rest.split_once(['[', '(']));
         let (key, unit) = bracketed.map_or((header, None), |(key, unit)| (key, Some(unit.trim())));
-        Column { key: key.trim().to_lowercase().replace([' ', '-'], "_"), unit: unit.map(str::to_owned) }
+        Column {
+            key: key.trim().to_lowercase().replace([' ', '-'], "_"),
+            unit: unit.map(str::to_owned),
+        }
     }
 
     fn is_remark(&self) -> bool {
@@ -113,7 +135,8 @@ fn columns(header: &Row) -> Result<Vec<Column>> {
     let mut seen = Vec::new();
     for Column { key, .. } in columns.iter().filter(|c| !c.is_remark() && !c.key.is_empty()) {
         if !known().any(|known| known == key) {
-            let message = format!("unknown column `{key}` (one whose header begins with # is skipped)");
+            let message =
+                format!("unknown column `{key}` (one whose header begins with # is skipped)");
             return Err(Diagnostic::at(&header.span, message).suggest(key, known()));
         }
         if seen.contains(&key) {
@@ -134,8 +157,9 @@ fn items(row: &Row, header: &Row, columns: &[Column], decimal_comma: bool) -> Re
     let mut items = Vec::new();
     for (place, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
         let Some(column) = columns.get(place).filter(|column| !column.key.is_empty()) else {
-            return Err(error(format!("the cell `{cell}` is in a column with no header"))
-                .hint("put quotes around a cell that holds the separator, such as a decimal comma"));
+            return Err(error(format!("the cell `{cell}` is in a column with no header")).hint(
+                "put quotes around a cell that holds the separator, such as a decimal comma",
+            ));
         };
         if column.is_remark() {
             continue;
@@ -143,13 +167,17 @@ fn items(row: &Row, header: &Row, columns: &[Column], decimal_comma: bool) -> Re
         let mut text = cell.clone();
         if NUMERIC.contains(&column.key.as_str()) {
             if marks(cell, if decimal_comma { '.' } else { ',' }).any(|may_group| may_group) {
-                return Err(error(format!("`{cell}` could be a decimal, or a number of thousands"))
-                    .hint("use one decimal mark in the whole list, and no separator of thousands"));
+                return Err(error(format!(
+                    "`{cell}` could be a decimal, or a number of thousands"
+                ))
+                .hint("use one decimal mark in the whole list, and no separator of thousands"));
             }
             text = with_unit(cell.replace(',', "."), column.unit.as_deref());
         }
         items.push(match column.key.as_str() {
-            _ if cell.starts_with(['[', '{']) && ["value", "distribution"].contains(&column.key.as_str()) => {
+            _ if cell.starts_with(['[', '{'])
+                && ["value", "distribution"].contains(&column.key.as_str()) =>
+            {
                 Item::parse(&column.key, &Source::new(row.span.to_string(), cell))?
             }
             key => Item::untyped(key, header.span.clone(), &text, row.span.clone()),
@@ -176,7 +204,9 @@ fn marks(cell: &str, mark: char) -> impl Iterator<Item = bool> {
 fn with_unit(cell: String, unit: Option<&str>) -> String {
     match unit.filter(|_| crate::model::parse_number(&cell).is_some()) {
         None => cell,
-        Some(unit) if unit.starts_with(|c: char| c.is_ascii_digit()) => format!("({cell}) * {unit}"),
+        Some(unit) if unit.starts_with(|c: char| c.is_ascii_digit()) => {
+            format!("({cell}) * {unit}")
+        }
         Some(unit) => format!("({cell}) {unit}"),
     }
 }

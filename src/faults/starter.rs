@@ -15,26 +15,35 @@ const INTRODUCTION: &str = "\
 
 pub fn starter(circuit: &Circuit) -> String {
     let main = circuit.main();
-    let mut text = format!("{INTRODUCTION}\nversion = 1\n\n[system]\nmain = {}\n", quoted(&main.node.name));
+    let mut text =
+        format!("{INTRODUCTION}\nversion = 1\n\n[system]\nmain = {}\n", quoted(&main.node.name));
     text += "# tick = \"... Hz\"\n# mission = \"... h\"\n";
     let properties = circuit.conditions(Purpose::Prove).filter(|c| c.kind == ClaimKind::Property);
     text += "\n# With no requirement, every property is analysed and none of its faults is a failure.\n";
     for property in properties {
         let name = quoted(&property.name);
-        text += &format!("# [[requirement]]\n# property = {name}\n# tolerate = 1\n# max_probability = ...\n");
+        text += &format!(
+            "# [[requirement]]\n# property = {name}\n# tolerate = 1\n# max_probability = ...\n"
+        );
     }
-    let mut components: Vec<&Instance> = main.children.iter().map(|&id| circuit.instance(id)).collect();
+    let mut components: Vec<&Instance> =
+        main.children.iter().map(|&id| circuit.instance(id)).collect();
     if components.is_empty() {
         components.push(main);
     }
     let mut names = Set::default();
     for component in components {
-        text += &format!("\n# {}\n", printable(format!("{} {}", component.node.name, component.label).trim()));
+        text += &format!(
+            "\n# {}\n",
+            printable(format!("{} {}", component.node.name, component.label).trim())
+        );
         for input in component.node.variables.iter().filter(|v| v.role == Role::Input) {
             let Some(path) = path(circuit, component, input) else { continue };
             for (kind, suffix, words) in fitting(&input.ty) {
-                let stem = format!("{}_{suffix}", path.replace(|c: char| !c.is_alphanumeric(), "_"));
-                let mut free = (1..).map(|n| if n == 1 { stem.clone() } else { format!("{stem}{n}") });
+                let stem =
+                    format!("{}_{suffix}", path.replace(|c: char| !c.is_alphanumeric(), "_"));
+                let mut free =
+                    (1..).map(|n| if n == 1 { stem.clone() } else { format!("{stem}{n}") });
                 let name = free.find(|name| names.insert(name.clone())).unwrap_or_default();
                 text += &format!(
                     "\n[[fault]]\nname = {}\ndescription = {}\ntarget = {}\nkind = \"{kind}\"\n# rate = \".../h\"\n",
@@ -56,7 +65,9 @@ fn path(circuit: &Circuit, component: &Instance, input: &Variable) -> Option<Str
     }
     let Some((_, call)) = component.caller else { return Some(input.name.clone()) };
     let aliases = circuit.main().node.calls[call].aliases.iter();
-    aliases.map(|alias| format!("{alias}.{}", input.name)).find(|path| Target::is_named(circuit, path))
+    aliases
+        .map(|alias| format!("{alias}.{}", input.name))
+        .find(|path| Target::is_named(circuit, path))
 }
 
 /// Each kind, with the end of the fault's name and of its description.

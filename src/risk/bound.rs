@@ -7,7 +7,7 @@ mod occurrence;
 mod repair;
 mod structure;
 
-pub use occurrence::occurrence;
+pub use occurrence::{all_steps, occurrence};
 pub use structure::Structure;
 
 use crate::budget::Budget;

@@ -7,7 +7,34 @@ use super::Structure;
 use crate::faults::{Fault, FaultId, FaultModel, Mission, Onset, Schedule, Timing};
 use crate::model::Number;
 
-/// The probability that the fault occurs at least once within the mission.
+/// Seconds between steps that come as good as infinitely often.
+const INSTANT: f64 = 1e-60;
+
+/// The model's schedule, with ticks as frequent as its steps of any kind can be. A fault with a
+/// `probability` is drawn in each of them.
+pub fn all_steps(model: &FaultModel) -> Schedule {
+    let schedule = &model.schedule;
+    let has_rate = |fault: &Fault| matches!(fault.onset, Some(Onset::Rate(_)));
+    let unbounded = model.events.iter().any(|event| event.scale.is_some())
+        || (schedule.period.is_none() && model.faults.iter().any(has_rate));
+    let events: f64 = model.events.iter().map(|event| event.rate).sum();
+    if schedule.timing == Timing::Periodic || !(unbounded || events > 0.0) {
+        return schedule.clone();
+    }
+    let ticks = schedule.period.as_ref().map_or(0.0, |period| float(period).recip());
+    let period = if unbounded { INSTANT } else { (ticks + events).recip() };
+    match schedule.mission_seconds() {
+        None => Schedule { mission: None, ..schedule.clone() },
+        Some(seconds) => Schedule {
+            period: Number::try_from(period).ok(),
+            timing: Timing::Exponential,
+            mission: Some(Mission::Seconds(seconds)),
+        },
+    }
+}
+
+/// The probability that the fault occurs at least once within the mission. The schedule is one from
+/// [`all_steps`].
 pub fn occurrence(schedule: &Schedule, fault: &Fault) -> Result<f64, String> {
     Ok(match onset(fault)? {
         Onset::Rate(rate) => -(-rate * exposure(schedule)?).exp_m1(),
@@ -27,7 +54,7 @@ pub fn failure(model: &FaultModel, structure: &Structure) -> Result<f64, String>
     if per_tick.len() < 2 || model.schedule.timing == Timing::Periodic {
         return Ok(structure.probability(&chances));
     }
-    let terms = poisson(mean_ticks(&model.schedule)?).into_iter().map(|(ticks, weight)| {
+    let terms = poisson(mean_ticks(&all_steps(model))?).into_iter().map(|(ticks, weight)| {
         per_tick.iter().for_each(|&(id, p)| chances[id.0] = within(p, ticks + 1.0));
         weight * structure.probability(&chances)
     });
@@ -36,9 +63,9 @@ pub fn failure(model: &FaultModel, structure: &Structure) -> Result<f64, String>
 
 /// By fault. It is 0 for one that makes no difference, which therefore needs no rate.
 pub fn occurrences(model: &FaultModel, structure: &Structure) -> Result<Vec<f64>, String> {
-    let mut chances = vec![0.0; model.faults.len()];
+    let (schedule, mut chances) = (all_steps(model), vec![0.0; model.faults.len()]);
     for id in structure.support().iter() {
-        chances[id.0] = occurrence(&model.schedule, model.fault(id))?;
+        chances[id.0] = occurrence(&schedule, model.fault(id))?;
     }
     Ok(chances)
 }

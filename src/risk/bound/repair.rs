@@ -187,8 +187,8 @@ impl<'a> Chain<'a> {
 
     /// The moves in continuous time, with their rates.
     fn moves(&self) -> Vec<(usize, usize, f64)> {
-        let period = self.model.schedule.period.as_ref();
-        let mut moves = period.map_or(Vec::new(), |period| self.draws(0.0, float(period).recip()));
+        let period = occurrence::all_steps(self.model).period;
+        let mut moves = period.map_or(Vec::new(), |period| self.draws(0.0, float(&period).recip()));
         for (from, state) in self.states.iter().enumerate() {
             for (i, &(_, fault, onset)) in self.faults.iter().enumerate() {
                 let (phase, rate) = match (state[i], onset, fault.repair) {

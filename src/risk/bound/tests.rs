@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::diagnostic::Source;
-use crate::faults::{FaultFile, FaultId, FaultSet};
+use crate::faults::{Event, FaultFile, FaultId, FaultSet};
 use crate::lustre::Program;
 use crate::model::Circuit;
 
@@ -170,4 +170,16 @@ fn only_a_fault_that_matters_needs_a_rate() {
     assert_near(lasting(&model, &without(&model, &[&[0]])), 1.0 - f64::exp(-1.0), 1e-12);
     let refusal = upper_bound(&model, &[without(&model, &[&[1]])], None, &Budget::unlimited());
     assert!(refusal.unwrap_err().contains("F1"));
+}
+
+#[test]
+fn a_fault_with_a_probability_is_drawn_at_each_event_too() {
+    let mut model = model("tick = '1/h', mission = '10 h'", &["probability = 0.001"]);
+    let (var, span) = (model.faults[0].trigger, model.faults[0].span.clone());
+    let rate = 4.0 / 3600.0;
+    model.events.push(Event { name: "demand".into(), var, rate, when: None, scale: None, span });
+    let region = without(&model, &[&[0]]);
+    assert_near(lasting(&model, &region), 1.0 - 0.999 * f64::exp(-0.05), 1e-12);
+    model.events[0].scale = Some(var);
+    assert_eq!(lasting(&model, &region), 1.0);
 }
