@@ -1,4 +1,69 @@
 //! Residual risk: the bound from the fault modules, and the exact chain.
+//!
+//! The exact chain goes through three forms. A [`plan`] is its memory and its moves, as terms.
+//! [`explore`] turns that into states and edges, still without rates. [`solve`] gives the figures.
 
 pub mod bound;
 pub mod dense;
+pub mod exact;
+pub mod explore;
+mod judge;
+mod measure;
+mod names;
+pub mod plan;
+mod solve;
+mod timeline;
+
+use std::fmt;
+
+pub use judge::{Judgement, judge};
+
+use crate::budget::StopReason;
+use crate::diagnostic::Diagnostic;
+use crate::faults::FaultModel;
+
+/// Why the exact chain gives no figure. It displays as one line, which names what is responsible.
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    /// The model has no finite chain, or lacks something that a chain needs.
+    Input(Diagnostic),
+    /// The chain passed a limit, and may be infinite.
+    TooLarge(Diagnostic),
+    /// The time ran out, or no method converged.
+    Stopped(StopReason),
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(problem: Diagnostic) -> Refusal {
+        Refusal::Input(problem)
+    }
+}
+
+impl From<StopReason> for Refusal {
+    fn from(reason: StopReason) -> Refusal {
+        Refusal::Stopped(reason)
+    }
+}
+
+impl From<Refusal> for Diagnostic {
+    fn from(refusal: Refusal) -> Diagnostic {
+        match refusal {
+            Refusal::Input(problem) | Refusal::TooLarge(problem) => problem,
+            Refusal::Stopped(reason) => Diagnostic::new(reason.to_string()),
+        }
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Refusal::Input(problem) | Refusal::TooLarge(problem) => f.write_str(problem.message()),
+            Refusal::Stopped(reason) => reason.fmt(f),
+        }
+    }
+}
+
+/// The seconds between two ticks, or their mean.
+fn period(model: &FaultModel) -> Option<f64> {
+    model.schedule.period.as_ref().map(|period| period.to_f64().value())
+}
