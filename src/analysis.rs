@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use crate::budget::Budget;
 use crate::diagnostic::{Span, Warning};
-use crate::evidence::{Class, Cover, Finding, Witness};
+use crate::evidence::{Class, Cover, Finding, Rule, Witness};
 use crate::faults::{FaultModel, FaultSet, Region, Requirement};
-use crate::model::{ClaimKind, Condition, InstanceId, Map, Purpose};
+use crate::model::{Circuit, ClaimKind, Condition, InstanceId, Map, Purpose};
+use crate::risk::bound::{Bound, upper_bound};
+use crate::risk::exact::Exact;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Analysis {
     /// The largest set asked about; `None` is all.
     pub order: Option<usize>,
@@ -17,6 +20,8 @@ pub struct Analysis {
     pub risks: Map<String, Risk>,
     pub contracts: Vec<ContractCheck>,
     pub warnings: Vec<Warning>,
+    /// How many proof searches were run: none, where a baseline still holds.
+    pub searches: usize,
 }
 
 /// The figures for one property. `Err` says why there is none.
@@ -86,10 +91,7 @@ pub struct Trusted {
 pub fn subjects(model: &FaultModel) -> Vec<(&Condition, bool)> {
     let classified = |c: &Condition| match &model.requirements[..] {
         _ if model.faults.is_empty() && model.schedule.mission.is_none() => false,
-        [] => {
-            c.instance == InstanceId::MAIN
-                && matches!(c.kind, ClaimKind::Property | ClaimKind::Guarantee)
-        }
+        [] => is_own(c),
         requirements => requirements.iter().any(|requirement| requirement.property == c.name),
     };
     model
@@ -97,6 +99,16 @@ pub fn subjects(model: &FaultModel) -> Vec<(&Condition, bool)> {
         .conditions(Purpose::Prove)
         .map(|condition| (condition, classified(condition)))
         .collect()
+}
+
+/// The properties and guarantees that the main node itself declares.
+pub fn own_properties(circuit: &Circuit) -> impl Iterator<Item = &Condition> {
+    circuit.conditions(Purpose::Prove).filter(|condition| is_own(condition))
+}
+
+fn is_own(condition: &Condition) -> bool {
+    condition.instance == InstanceId::MAIN
+        && matches!(condition.kind, ClaimKind::Property | ClaimKind::Guarantee)
 }
 
 /// Every assumption of the design that is not a mere type.
@@ -137,6 +149,22 @@ pub fn trusted(model: &FaultModel) -> Vec<Trusted> {
     list
 }
 
+/// The probability of a set that the finding's proofs do not cover.
+pub fn bound(model: &FaultModel, finding: &Finding, budget: &Budget) -> Result<Bound, String> {
+    upper_bound(
+        model,
+        &finding.regions(Rule::Lasting),
+        finding.regions(Rule::Concurrent).first(),
+        budget,
+    )
+}
+
+impl From<Exact> for ExactRisk {
+    fn from(Exact { probability, min, max, error, states, mttf_hours, curve, .. }: Exact) -> Self {
+        ExactRisk { probability, min, max, error, states, mttf_hours, curve }
+    }
+}
+
 impl Analysis {
     pub fn finding(&self, property: &str) -> Option<&Finding> {
         self.findings.iter().find(|finding| finding.property.name == property)
@@ -147,11 +175,12 @@ impl Analysis {
         let mut judgements = Vec::new();
         for Requirement { property, severity, tolerate, max_probability, .. } in &model.requirements
         {
-            let Some(finding) = self.finding(property) else { continue };
             let tolerance = tolerate.map(|count| {
                 let demand =
                     format!("tolerates {count} fault{}", if count == 1 { "" } else { "s" });
-                (demand, judge_tolerance(model, finding, count, self.order))
+                let judged =
+                    self.finding(property).map(|f| judge_tolerance(model, f, count, self.order));
+                (demand, judged.unwrap_or((None, "the property was not analysed".into())))
             });
             let risk = max_probability.map(|limit| {
                 (
@@ -201,7 +230,7 @@ fn judge_tolerance(
         return (Some(false), format!("{} is not tolerated", spell(&witness.faults)));
     }
     let sets = Region { among: model.all_faults(), at_most: Some(count), excluding: Vec::new() };
-    let budget = crate::budget::Budget::unlimited().at_most(std::time::Duration::from_secs(10));
+    let budget = Budget::unlimited().at_most(std::time::Duration::from_secs(10));
     match finding.undecided(&sets, &budget) {
         Ok(None) => (Some(true), "every such set is proved tolerated".into()),
         Ok(Some(set)) if order.is_some_and(|order| set.len() > order) => {

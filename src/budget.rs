@@ -42,9 +42,25 @@ impl Budget {
         self.until(Instant::now().checked_add(time))
     }
 
-    /// A child with a fraction of the time that is left, and no more than `cap`.
+    /// A child with a fraction of the time that is left.
+    pub fn part(&self, fraction: f64) -> Self {
+        self.remaining().map_or_else(|| self.child(), |left| self.at_most(left.mul_f64(fraction)))
+    }
+
+    /// Like [`Budget::part`], with no more than `cap`.
     pub fn share(&self, fraction: f64, cap: Duration) -> Self {
         self.at_most(self.remaining().map_or(cap, |left| left.mul_f64(fraction).min(cap)))
+    }
+
+    /// For the brief work that turns results into figures and files: a run that is cut short needs it
+    /// too. It is this budget's time and a little more, whatever stopped the run.
+    pub fn or_grace(&self) -> Self {
+        const GRACE: Duration = Duration::from_millis(250);
+        match self.check().map(|()| self.remaining()) {
+            Ok(Some(left)) if left > GRACE => self.clone(),
+            Ok(None) => self.clone(),
+            _ => Budget::unlimited().at_most(GRACE),
+        }
     }
 
     fn until(&self, deadline: Option<Instant>) -> Self {

@@ -5,12 +5,46 @@ mod examples;
 mod export;
 mod init;
 mod inputs;
+mod limits;
 mod merge;
 mod output;
+mod pack;
+mod publish;
 mod risk;
 mod simulate;
+mod verify;
 
 use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::budget::Budget;
+use crate::diagnostic::{Diagnostic, Result};
+
+/// Proves which faults a Lustre design tolerates, and computes the risk that is left.
+#[derive(Parser)]
+#[command(name = "siv", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    limits: limits::Limits,
+}
+
+const EXIT_CODES: &str =
+    "Exit codes: 0 all holds, 1 something fails, 2 bad usage or input, 3 something is undecided.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Prove the properties; with faults, classify them, bound the risk and write the certificate
+    Verify(verify::Args),
+    /// Write out the bundled examples
+    Examples(examples::Args),
+    /// Write completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    Man { folder: std::path::PathBuf },
+}
 
 /// How a command ends. The numbers are promised to users' scripts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +55,43 @@ enum Exit {
     Undecided = 3,
 }
 
+impl From<Option<bool>> for Exit {
+    fn from(outcome: Option<bool>) -> Exit {
+        outcome.map_or(Exit::Undecided, |holds| if holds { Exit::Holds } else { Exit::Fails })
+    }
+}
+
 /// Runs the `siv` command.
 pub fn main() -> ExitCode {
-    ExitCode::from(Exit::BadInput as u8)
+    let cli = Cli::parse();
+    let searches = matches!(cli.command, Command::Verify(_));
+    let ending = cli
+        .limits
+        .apply(searches)
+        .and_then(|budget| crate::threads::with_deep_stack(|| run(&cli.command, &budget)));
+    let exit = ending.unwrap_or_else(|error| {
+        output::note(error);
+        Exit::BadInput
+    });
+    // SAFETY: `_exit` has no preconditions, and all output is flushed. A normal exit would run Z3's
+    // destructors under the solver threads that lost a race and are still at work.
+    unsafe { libc::_exit(exit as i32) }
+}
+
+fn run(command: &Command, budget: &Budget) -> Result<Exit> {
+    match command {
+        Command::Verify(args) => verify::run(args, budget),
+        Command::Examples(args) => examples::run(args, budget),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "siv", &mut script);
+            output::print(&String::from_utf8_lossy(&script)).map(|()| Exit::Holds)
+        }
+        Command::Man { folder } => (std::fs::create_dir_all(folder))
+            .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
+            .map(|()| Exit::Holds)
+            .map_err(|cause| {
+                Diagnostic::new(format!("cannot write into {}: {cause}", folder.display()))
+            }),
+    }
 }

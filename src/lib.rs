@@ -3,16 +3,23 @@
 mod analysis;
 mod budget;
 mod certificate;
+mod classify;
+mod compose;
 mod diagnostic;
 mod evidence;
+mod explain;
 mod faults;
+mod interface;
 mod lustre;
 mod model;
+mod project;
 mod prove;
 mod report;
 mod risk;
 mod solver;
 mod text;
+mod threads;
+mod verify;
 
 #[doc(hidden)]
 pub mod cli;

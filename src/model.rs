@@ -7,6 +7,7 @@
 mod circuit;
 mod digest;
 mod flatten;
+mod limits;
 mod node;
 mod proof;
 mod simulate;
@@ -19,6 +20,7 @@ mod walk;
 
 pub use circuit::{Circuit, Condition, Instance, InstanceId, Purpose, display_name};
 pub use digest::Digests;
+pub use limits::{Limit, Limits, conjuncts};
 pub use node::{ASSUMED, Call, Claim, ClaimKind, Node, Role, Variable};
 pub use proof::{Obligation, Proof};
 pub use simulate::{FunctionEntry, Run, SimulationError, Simulator, Trace};

@@ -1,8 +1,12 @@
 //! The arguments that name a design and its faults, which most commands share.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::Args;
+
+use crate::diagnostic::Result;
+use crate::project::{Project, Request};
 
 #[derive(Args, Clone, Debug)]
 pub struct Inputs {
@@ -20,6 +24,43 @@ pub struct Inputs {
     /// Overrides a constant (N=16) or an entry of the fault file (F1.rate=2/year)
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
+    /// A supplier's safety interface, for a node without a body
+    #[arg(long = "interface", value_name = "FILE")]
+    pub interfaces: Vec<PathBuf>,
+}
+
+/// The size of the largest fault set; `None` is all.
+#[derive(Clone, Copy, Debug)]
+pub struct Order(pub Option<usize>);
+
+impl Inputs {
+    pub fn request(&self) -> Request {
+        let Inputs { design, faults, main, mission, set, interfaces } = self.clone();
+        Request { design, faults, main, mission, set, interfaces }
+    }
+
+    pub fn load(&self) -> Result<Project> {
+        Project::load(&self.request())
+    }
+
+    /// Where output goes: the folder that was asked for, or with faults `siv-out/DESIGN`.
+    pub fn out(&self, asked: Option<&PathBuf>) -> Option<PathBuf> {
+        let default = || PathBuf::from("siv-out").join(self.design.file_stem().unwrap_or_default());
+        asked.cloned().or_else(|| self.faults.as_ref().map(|_| default()))
+    }
+}
+
+impl FromStr for Order {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Order, Self::Err> {
+        if text.eq_ignore_ascii_case("all") {
+            return Ok(Order(None));
+        }
+        text.parse::<u16>()
+            .map(|order| Order(Some(order.into())))
+            .map_err(|_| "write a number of faults, or `all`")
+    }
 }
 
 pub fn assignment(text: &str) -> Result<(String, String), String> {

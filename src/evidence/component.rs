@@ -104,8 +104,10 @@ impl<'a> Splitter<'a> {
         constraints
             .extend(domains.filter(|&d| variables([d]).iter().all(|var| reached.contains(var))));
 
-        let strip = |var: Term| {
-            Term::var(name(var).strip_prefix(&instance.prefix).unwrap_or(name(var)), var.sort())
+        let strip = |var: Term| match name(var).strip_prefix(&instance.prefix) {
+            Some(local) => Term::var(local, var.sort()),
+            None if name(var).starts_with(['#', ':']) => var,
+            None => Term::var(format!("#outer:{}", name(var)), var.sort()),
         };
         let mut ports = Map::default();
         for &input in &inputs {

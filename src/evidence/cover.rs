@@ -47,6 +47,14 @@ impl Cover {
         }
     }
 
+    /// None, in a monolithic proof.
+    pub fn premises(&self) -> &[Premise] {
+        match &self.argument {
+            Argument::Monolithic(_) => &[],
+            Argument::Compositional(composition) => &composition.premises,
+        }
+    }
+
     /// If all of these are unsatisfiable, the goal holds in every run of the scope. Calls of one
     /// node give the same obligations, which are listed once. `Err` names a part that is malformed.
     pub fn obligations(&self, model: &FaultModel) -> Result<Vec<Obligation>, String> {
@@ -151,21 +159,7 @@ pub fn dataflow_order<'a>(
     model: &FaultModel,
     components: impl IntoIterator<Item = &'a Component>,
 ) -> Vec<Term> {
-    let outputs = output_signals(components);
-    let (mut order, mut seen) = (Vec::new(), Set::default());
-    let mut stack: Vec<(Term, bool)> =
-        outputs.iter().rev().map(|&output| (output, false)).collect();
-    while let Some((term, operands_done)) = stack.pop() {
-        if operands_done {
-            order.extend(outputs.get(&term));
-        } else if seen.insert(term) {
-            stack.push((term, true));
-            stack.extend(
-                term.args().iter().chain(model.circuit.wires.get(&term)).map(|&t| (t, false)),
-            );
-        }
-    }
-    order
+    model.circuit.in_step_order(output_signals(components))
 }
 
 fn check_order(model: &FaultModel, components: &[Component], order: &[Term]) -> Result<(), String> {

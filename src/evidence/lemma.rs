@@ -68,6 +68,14 @@ impl Lemma {
             .chain(self.ghosts.values().map(|ghost| ghost.next))
     }
 
+    /// The lemma with some of its ports replaced.
+    pub fn substitute(&self, ports: &mut Substitution) -> Lemma {
+        let (assume, guarantee) = (ports.apply(self.assume), ports.apply(self.guarantee));
+        let memory = System { registers: self.ghosts.clone(), constraints: Vec::new() };
+        let ghosts = memory.substitute(ports).slice([assume, guarantee]).registers;
+        Lemma { ghosts, assume, guarantee, origin: self.origin }
+    }
+
     /// Attaches the lemma to the signals that `port` gives. Its registers' names begin with `prefix`.
     pub fn monitor(
         &self,

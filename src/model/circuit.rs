@@ -129,6 +129,25 @@ impl Circuit {
         (system, roots)
     }
 
+    /// The signals, each after those of them that it reads within a step.
+    pub fn in_step_order(&self, signals: impl IntoIterator<Item = Term>) -> Vec<Term> {
+        let signals: Set<Term> = signals.into_iter().collect();
+        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut stack: Vec<(Term, bool)> =
+            signals.iter().rev().map(|&signal| (signal, false)).collect();
+        while let Some((term, operands_done)) = stack.pop() {
+            if operands_done {
+                order.extend(signals.get(&term));
+            } else if seen.insert(term) {
+                stack.push((term, true));
+                stack.extend(
+                    term.args().iter().chain(self.wires.get(&term)).rev().map(|&t| (t, false)),
+                );
+            }
+        }
+        order
+    }
+
     /// Every variable on which the roots depend, in this step or through memory.
     pub fn cone(&self, roots: impl IntoIterator<Item = Term>) -> Set<Term> {
         self.cone_within(roots, |_| true)
