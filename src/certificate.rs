@@ -6,8 +6,10 @@
 
 mod baseline;
 mod changes;
+pub mod check;
 mod file_names;
 mod json;
+mod merge;
 mod proofs;
 mod restore;
 mod statement;
@@ -23,6 +25,7 @@ use serde::{Deserialize, Serialize};
 pub use baseline::seeds;
 pub use changes::Changes;
 pub use file_names::FileNames;
+pub use merge::{Share, merge};
 pub use subject::{Provenance, Shard, design_hash, fault_model_hash};
 
 use crate::analysis::Analysis;
@@ -88,10 +91,11 @@ const VARISAT_VERSION: &str = "0.2.2";
 
 impl Certificate {
     pub fn new(provenance: Provenance, model: &FaultModel, analysis: &Analysis) -> Certificate {
-        let warnings = analysis.warnings.iter().map(|warning| StoredWarning {
-            code: warning.code.into(),
-            message: warning.diagnostic.message().into(),
-        });
+        let warnings =
+            model.warnings.iter().chain(&analysis.warnings).map(|warning| StoredWarning {
+                code: warning.code.into(),
+                message: warning.diagnostic.message().into(),
+            });
         let contracts = analysis.contracts.iter().map(|contract| StoredContract {
             node: contract.node.clone(),
             guarantee: contract.guarantee.clone(),
@@ -129,9 +133,13 @@ impl Certificate {
     }
 }
 
-/// `{F1, F2}`.
+/// `{F1, F2}`. A name that could be read as several, or as none, is quoted.
 fn spell(faults: &[String]) -> String {
-    format!("{{{}}}", faults.join(", "))
+    let quoted = |name: &String| match name.is_empty() || name.contains([',', '"', '{', '}']) {
+        true => format!("{name:?}"),
+        false => name.clone(),
+    };
+    format!("{{{}}}", Vec::from_iter(faults.iter().map(quoted)).join(", "))
 }
 
 /// The same for each order in which a fault file may list the faults.

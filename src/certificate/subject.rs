@@ -23,6 +23,8 @@ pub struct Provenance {
     pub mission: Option<String>,
     /// Each `NAME=VALUE` of `--set`.
     pub set: Vec<String>,
+    /// The file name of each `--interface`.
+    pub interfaces: Vec<String>,
     pub shard: Option<Shard>,
 }
 
@@ -88,13 +90,16 @@ pub struct FaultRates {
     error_factor: Option<f64>,
 }
 
-impl Provenance {
-    /// The options that change the meaning of the files, as one would type them. Empty if none do.
-    pub fn options(&self) -> String {
-        let main = self.main.iter().map(|node| ["--main", node]);
-        let mission = self.mission.iter().map(|time| ["--mission", time]);
+/// The files, and the options that change their meaning, as one would type them.
+impl fmt::Display for Provenance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let single =
+            [("--faults", &self.faults), ("--main", &self.main), ("--mission", &self.mission)];
+        let single = single.into_iter().filter_map(|(flag, value)| Some([flag, value.as_ref()?]));
         let set = self.set.iter().map(|assignment| ["--set", assignment]);
-        shell_words::join(main.chain(mission).chain(set).flatten())
+        let interfaces = self.interfaces.iter().map(|file| ["--interface", file]);
+        let options = single.chain(set).chain(interfaces);
+        f.write_str(&shell_words::join([&*self.design].into_iter().chain(options.flatten())))
     }
 }
 

@@ -21,7 +21,7 @@ const STAGING: &str = ".siv-staging";
 /// Lists what the latest run wrote, each with the hash of its content.
 const MANIFEST: &str = ".siv-files";
 /// The folders whose files differ from run to run.
-const CLEARED: [&str; 2] = ["traces", "interfaces"];
+const CLEARED: [&str; 3] = ["traces", "interfaces", "fault-trees"];
 
 /// An output folder that this run alone may write.
 pub struct Folder {
@@ -39,6 +39,7 @@ impl Inputs {
             main: self.main.clone(),
             mission: self.mission.clone(),
             set: self.set.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            interfaces: self.interfaces.iter().map(name).collect(),
             shard: None,
         }
     }
