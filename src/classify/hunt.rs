@@ -150,7 +150,7 @@ impl<'a> Hunt<'a> {
 
     fn record(&mut self, witness: Witness, budget: &Budget) -> FaultSet {
         let faults = witness.faults.clone();
-        let witness = self.tidy(witness);
+        let witness = self.tidy(self.trim(witness));
         if !self.is_real(&witness, budget) {
             self.give_up(Open {
                 faults: faults.clone(),
@@ -190,6 +190,19 @@ impl<'a> Hunt<'a> {
             chunk = if chunk == 1 { 0 } else { chunk.min(witness.faults.len()) };
         }
         witness
+    }
+
+    /// Drops the first steps, if the run fails without them. Most random runs begin with idle ones.
+    fn trim(&self, witness: Witness) -> Witness {
+        let steps = &witness.trace.steps;
+        let lengths =
+            (0..usize::BITS).map(|power| 1 << power).take_while(|&length| length < steps.len());
+        let ending = |length: usize| {
+            let trace =
+                Trace { steps: steps[steps.len() - length..].to_vec(), ..witness.trace.clone() };
+            self.replayer.replay(&trace).filter(|short| short.faults == witness.faults)
+        };
+        lengths.into_iter().find_map(ending).unwrap_or(witness)
     }
 
     /// Leaves out the choices of the faults that do not occur, if the run can do without them.
