@@ -19,7 +19,7 @@ mod model;
 mod quantity;
 mod sets;
 mod settings;
-mod sheet;
+pub mod sheet;
 mod starter;
 mod target;
 mod values;
@@ -28,3 +28,6 @@ pub use file::FaultFile;
 pub use model::*;
 pub use sets::{FaultId, FaultSet, Region};
 pub use starter::starter;
+
+#[cfg(test)]
+mod tests;

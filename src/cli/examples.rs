@@ -14,12 +14,15 @@ macro_rules! bundle {
 }
 
 const EXAMPLES: &[(&str, &str)] = bundle![
+    "lustre-examples/altimeter.lus",
+    "lustre-examples/altimeter_upgrade.lus",
     "lustre-examples/fuel.lus",
     "lustre-examples/height_control.lus",
     "lustre-examples/pneumatic.lus",
     "lustre-examples/press.lus",
     "lustre-examples/rail.lus",
     "lustre-examples/voting.lus",
+    "faults/altimeter.toml",
     "faults/fuel.toml",
     "faults/height_control.toml",
     "faults/pneumatic.toml",

@@ -10,9 +10,9 @@ use super::kind::EFFECT_KEYS;
 use super::mode::FAULT_KEYS;
 use crate::diagnostic::{Diagnostic, Result, Source, Span};
 
-const DELIMITERS: &[u8] = b",;\t|";
+pub const DELIMITERS: &[u8] = b",;\t|";
 /// How many rows of titles may stand above the header.
-const MAX_TITLE_ROWS: usize = 100;
+pub const MAX_TITLE_ROWS: usize = 100;
 /// Columns that are for people alone, like any whose header begins with `#`.
 const REMARKS: &[&str] = &["note", "notes", "comment", "comments", "source"];
 const NUMERIC: &[&str] = &[
@@ -28,9 +28,9 @@ const NUMERIC: &[&str] = &[
     "ticks",
 ];
 
-struct Row {
-    cells: Vec<String>,
-    span: Span,
+pub struct Row {
+    pub cells: Vec<String>,
+    pub span: Span,
 }
 
 /// A header such as `Rate [1/h]`.
@@ -91,7 +91,7 @@ pub fn parse(source: &Arc<Source>) -> Result<Table> {
     Ok(Table::of(start.clone(), [Item::new("fault", &start, Content::List(faults.collect()))]))
 }
 
-fn rows(source: &Arc<Source>, delimiter: u8) -> impl Iterator<Item = Row> {
+pub fn rows(source: &Arc<Source>, delimiter: u8) -> impl Iterator<Item = Row> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(delimiter).has_headers(false).flexible(true);
     let (mut reader, mut record) =
@@ -187,7 +187,7 @@ fn items(row: &Row, header: &Row, columns: &[Column], decimal_comma: bool) -> Re
 }
 
 /// For each `mark` between two digits, whether it could separate thousands.
-fn marks(cell: &str, mark: char) -> impl Iterator<Item = bool> {
+pub fn marks(cell: &str, mark: char) -> impl Iterator<Item = bool> {
     let digits = |c: char| c.is_ascii_digit();
     let places = cell.match_indices(mark).filter(|_| !cell.starts_with(['[', '{']));
     places.filter_map(move |(at, _)| {

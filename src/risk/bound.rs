@@ -38,3 +38,6 @@ pub fn upper_bound(
         repair_credited: credited.is_some(),
     })
 }
+
+#[cfg(test)]
+mod tests;

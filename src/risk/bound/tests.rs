@@ -56,7 +56,9 @@ fn the_structure_agrees_with_enumeration() {
         let mut region = || Region {
             among: of_bits(random.usize(..) | random.usize(..) | random.usize(..)),
             at_most: random.bool().then(|| random.usize(0..5)),
-            excluding: (0..random.usize(0..6)).map(|_| of_bits(random.usize(..) & random.usize(..))).collect(),
+            excluding: (0..random.usize(0..6))
+                .map(|_| of_bits(random.usize(..) & random.usize(..)))
+                .collect(),
         };
         let regions = [region(), region(), region()];
         let regions = &regions[..random.usize(0..4)];
@@ -85,7 +87,8 @@ fn hundreds_of_triplex_stages_have_their_closed_form() {
     const STAGES: usize = 200;
     let model = model("mission = '10 h'", &["rate = '1e-9/h'"; 3 * STAGES]);
     // The lanes of a stage are far apart in the file.
-    let pairs = (0..STAGES).flat_map(|s| [[0, 1], [0, 2], [1, 2]].map(|p| set(p.map(|l| l * STAGES + s))));
+    let pairs =
+        (0..STAGES).flat_map(|s| [[0, 1], [0, 2], [1, 2]].map(|p| set(p.map(|l| l * STAGES + s))));
     let region = Region { excluding: pairs.collect(), ..without(&model, &[]) };
     let p = -(-1e-8f64).exp_m1();
     let stage = 3.0 * p * p - 2.0 * p.powi(3);
@@ -115,13 +118,19 @@ fn pitfall_24_a_mission_of_n_ticks_has_n_draws_and_one_period_fewer() {
         let system = format!("timing = 'periodic', tick = '1 s', mission = '{ticks} ticks'");
         let model = model(&system, &["probability = 0.1", "rate = '0.01/s'"]);
         assert_near(lasting(&model, &without(&model, &[&[0]])), 1.0 - 0.9f64.powi(draws), 1e-12);
-        assert_near(lasting(&model, &without(&model, &[&[1]])), 1.0 - (-0.01f64 * periods).exp(), 1e-12);
+        assert_near(
+            lasting(&model, &without(&model, &[&[1]])),
+            1.0 - (-0.01f64 * periods).exp(),
+            1e-12,
+        );
     }
 }
 
 #[test]
 fn faults_that_share_a_random_number_of_ticks_are_not_taken_as_independent() {
-    for (mean, p, tolerance) in [(0.0, 0.1, 1e-12), (3.0, 0.1, 1e-9), (1e4, 1e-5, 1e-9), (1e9, 1e-10, 1e-6)] {
+    for (mean, p, tolerance) in
+        [(0.0, 0.1, 1e-12), (3.0, 0.1, 1e-9), (1e4, 1e-5, 1e-9), (1e9, 1e-10, 1e-6)]
+    {
         let keys = format!("probability = {p}");
         let model = model(&format!("tick = '1 s', mission = '{mean} s'"), &[&keys, &keys]);
         let spared = |p: f64| (1.0 - p) * f64::exp(-mean * p);
