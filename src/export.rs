@@ -1,1 +1,3 @@
 //! The model in the formats of other tools.
+
+pub mod open_psa;
