@@ -38,6 +38,8 @@ const EXIT_CODES: &str =
 enum Command {
     /// Prove the properties; with faults, classify them, bound the risk and write the certificate
     Verify(verify::Args),
+    /// Solve the exact chain, with no proof search
+    Risk(risk::Args),
     /// Write out the bundled examples
     Examples(examples::Args),
     /// Write completions for a shell
@@ -81,6 +83,7 @@ pub fn main() -> ExitCode {
 fn run(command: &Command, budget: &Budget) -> Result<Exit> {
     match command {
         Command::Verify(args) => verify::run(args, budget),
+        Command::Risk(args) => risk::run(args, budget),
         Command::Examples(args) => examples::run(args, budget),
         Command::Completions { shell } => {
             let mut script = Vec::new();

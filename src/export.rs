@@ -1,3 +1,4 @@
 //! The model in the formats of other tools.
 
 pub mod open_psa;
+pub mod prism;

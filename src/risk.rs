@@ -7,20 +7,18 @@ pub mod bound;
 pub mod dense;
 pub mod exact;
 pub mod explore;
-mod judge;
 mod measure;
-mod names;
+pub mod names;
 pub mod plan;
 mod solve;
 mod timeline;
 
 use std::fmt;
 
-pub use judge::{Judgement, judge};
-
 use crate::budget::StopReason;
 use crate::diagnostic::Diagnostic;
 use crate::faults::FaultModel;
+use crate::model::{ClaimKind, Condition, InstanceId, Purpose};
 
 /// Why the exact chain gives no figure. It displays as one line, which names what is responsible.
 #[derive(Clone, Debug)]
@@ -63,7 +61,20 @@ impl fmt::Display for Refusal {
     }
 }
 
+/// The properties of the requirements, or else those that the main node declares itself.
+pub fn properties(model: &FaultModel) -> Vec<&Condition> {
+    let is_declared = |condition: &&Condition| {
+        condition.instance == InstanceId::MAIN
+            && matches!(condition.kind, ClaimKind::Property | ClaimKind::Guarantee)
+    };
+    let is_required = |c: &&Condition| model.requirements.iter().any(|r| r.property == c.name);
+    let known = model.circuit.conditions(Purpose::Prove);
+    known
+        .filter(|c| if model.requirements.is_empty() { is_declared(c) } else { is_required(c) })
+        .collect()
+}
+
 /// The seconds between two ticks, or their mean.
-fn period(model: &FaultModel) -> Option<f64> {
+pub fn period(model: &FaultModel) -> Option<f64> {
     model.schedule.period.as_ref().map(|period| period.to_f64().value())
 }

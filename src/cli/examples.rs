@@ -15,6 +15,7 @@ macro_rules! bundle {
 
 const EXAMPLES: &[(&str, &str)] = bundle![
     "lustre-examples/altimeter.lus",
+    "lustre-examples/altimeter_finite.lus",
     "lustre-examples/altimeter_upgrade.lus",
     "lustre-examples/fuel.lus",
     "lustre-examples/height_control.lus",
@@ -23,6 +24,7 @@ const EXAMPLES: &[(&str, &str)] = bundle![
     "lustre-examples/rail.lus",
     "lustre-examples/voting.lus",
     "faults/altimeter.toml",
+    "faults/altimeter_finite.toml",
     "faults/fuel.toml",
     "faults/height_control.toml",
     "faults/pneumatic.toml",

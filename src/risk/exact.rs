@@ -160,7 +160,8 @@ impl Explorer {
         results.into_values().collect()
     }
 
-    pub(super) fn explore(
+    /// The plan for a subject, and its states.
+    pub fn explore(
         &mut self,
         model: &FaultModel,
         subject: &Subject,

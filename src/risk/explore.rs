@@ -208,7 +208,7 @@ impl Halt {
         let unknown =
             |at: usize| plan.unknowns.get_index(at).map_or(Term::bool(false), |(&t, _)| t);
         let too_large = |problem: String| {
-            let hint = "bound these variables, enable fewer faults with --only, or raise --max-states or --memory";
+            let hint = "bound these variables, enable fewer faults with --only, or raise --max-states or --max-mib";
             Refusal::TooLarge(Diagnostic::new(problem).hint(hint))
         };
         match self {

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::machine;
 use super::step::{Listener, Runner, Stepper, Successors};
-use super::store::Store;
+use super::store::{Layout, Store};
 use super::{Halt, Setting};
-use crate::model::Set;
+use crate::model::{Set, Sort, Value};
 use crate::risk::plan::{Cause, Move};
 
 /// The states that one thread takes at a time, and the most that all take together.
@@ -36,8 +36,7 @@ pub struct Graph {
     pub counted_at_start: f64,
     /// The unknowns that were left to the adversary.
     pub chosen: Set<usize>,
-    /// For each field, the least and the greatest cell that it has held, marks aside.
-    pub extremes: Vec<(i64, i64)>,
+    packed: Option<(Layout, Store)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +70,19 @@ impl Graph {
 
     pub fn row(&self, state: usize) -> &[Edge] {
         &self.edges[state.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[state]]
+    }
+
+    /// The values that a field takes, in ascending order.
+    pub fn values(&self, field: usize, sort: Sort) -> Vec<Value> {
+        let cells = self
+            .packed
+            .iter()
+            .flat_map(|(layout, store)| store.iter().map(|state| layout.get(state, field)));
+        let cells: Set<i64> = cells.filter(|&cell| !machine::is_mark(cell)).collect();
+        let mut values: Vec<Value> =
+            cells.into_iter().map(|cell| machine::decode(cell, sort)).collect();
+        values.sort_unstable();
+        values
     }
 
     /// The number of edges, and of outcomes in decisions.
@@ -132,14 +144,7 @@ pub fn explore(setting: &Setting, may_split: bool) -> Result<Graph, Halt> {
         setting.carry_on(&store, bytes, first..last)?;
     }
     graph.labels = store.iter().map(|state| setting.labels(state)).collect();
-    graph.extremes = (0..setting.plan.registers.len())
-        .map(|field| {
-            let cells = store.iter().map(|state| setting.layout.get(state, field));
-            cells
-                .filter(|&cell| !machine::is_mark(cell))
-                .fold((0, 0), |(low, high), c| (c.min(low), c.max(high)))
-        })
-        .collect();
+    graph.packed = Some((setting.layout.clone(), store));
     Ok(graph)
 }
 

@@ -57,14 +57,16 @@ impl Program {
         draws: &[Term],
         plan: &Plan,
     ) -> Program {
+        let is_leaf = |term: Term| fields.contains_key(&term) || plan.unknowns.contains_key(&term);
+        let order = operands_first(outputs, is_leaf);
+        let draws: Vec<Term> = draws.iter().copied().filter(|draw| order.contains(draw)).collect();
         let mut compiler = Compiler {
             blank: Vec::new(),
             stage_of: Vec::new(),
             code: vec![Vec::new(); draws.len() + 1],
         };
         let (mut cells, mut loads) = (FxHashMap::default(), Vec::new());
-        let is_leaf = |term: Term| fields.contains_key(&term) || plan.unknowns.contains_key(&term);
-        for term in operands_first(outputs, is_leaf) {
+        for term in order {
             let cell = if let Some(&field) = fields.get(&term) {
                 loads.push((compiler.blank.len(), field));
                 compiler.cell(0, 0)

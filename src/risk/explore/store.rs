@@ -15,6 +15,7 @@ pub struct Widths {
     pub whole: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct Layout {
     pub words: usize,
     places: Vec<Place>,
