@@ -126,11 +126,6 @@ impl Certificate {
     pub fn to_json(&self) -> String {
         json::write(self)
     }
-
-    /// The name of the main node that it speaks of.
-    pub fn main(&self) -> &str {
-        &self.design.main
-    }
 }
 
 /// `{F1, F2}`. A name that could be read as several, or as none, is quoted.

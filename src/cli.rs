@@ -40,6 +40,10 @@ enum Command {
     Verify(verify::Args),
     /// Solve the exact chain, with no proof search
     Risk(risk::Args),
+    /// Check a certificate, with no proof search
+    Check(check::Args),
+    /// Join the shares of `siv verify --shard` into one pack
+    Merge(merge::Args),
     /// Write out the bundled examples
     Examples(examples::Args),
     /// Write completions for a shell
@@ -84,6 +88,8 @@ fn run(command: &Command, budget: &Budget) -> Result<Exit> {
     match command {
         Command::Verify(args) => verify::run(args, budget),
         Command::Risk(args) => risk::run(args, budget),
+        Command::Check(args) => check::run(args, budget),
+        Command::Merge(args) => merge::run(args, budget),
         Command::Examples(args) => examples::run(args, budget),
         Command::Completions { shell } => {
             let mut script = Vec::new();

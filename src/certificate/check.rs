@@ -10,6 +10,9 @@ mod figures;
 pub mod smtlib;
 mod summary;
 
+use std::fs::File;
+use std::path::Path;
+
 use rayon::prelude::*;
 
 pub use discharge::Prover;
@@ -20,13 +23,14 @@ use super::restore::Reader;
 use super::statement::Statement;
 use super::subject::{Design, Faults};
 use super::trace::Misfit;
-use super::{Certificate, spell};
+use super::{Certificate, Provenance, spell};
 use crate::analysis::{Analysis, subjects};
 use crate::budget::{Budget, StopReason};
 use crate::diagnostic::Diagnostic;
 use crate::evidence::{Cover, Finding, Replayer};
 use crate::faults::{FaultModel, FaultSet};
 use crate::model::{Map, Obligation, Trace};
+use crate::project::Project;
 
 /// Why a certificate is not confirmed.
 #[derive(Clone, Debug)]
@@ -66,13 +70,44 @@ impl From<StopReason> for Failure {
     }
 }
 
+impl Certificate {
+    /// A file that cannot be opened is the user's slip. Any flaw in its content is a rejection.
+    pub fn read_to_check(path: &Path) -> Result<Certificate, Failure> {
+        Certificate::read(path).map_err(|error| match !path.is_dir() && File::open(path).is_ok() {
+            true => Failure::Rejected(error.message().into()),
+            false => Failure::Unusable(error),
+        })
+    }
+}
+
 impl<'a> Case<'a> {
+    /// The options that a certificate records are never applied, since they could change any rate or
+    /// constant. Where they may be why it is refused, the user is told of them.
     pub fn open(
+        certificate: &'a Certificate,
+        project: &'a Project,
+        budget: &Budget,
+    ) -> Result<Case<'a>, Failure> {
+        // A design may have several main nodes, and a certificate speaks of one.
+        let main = &certificate.design.main;
+        let named = project.models.iter().find(|model| model.circuit.main().node.name == *main);
+        let model = named.map_or_else(|| project.model(), Ok).map_err(|_| {
+            format!("it is for another design: `{main}` is no main node of this one")
+        });
+        let model = model.and_then(|model| same_subject(certificate, model).map(|()| model));
+        let recorded = certificate.provenance.to_string();
+        match model {
+            Ok(model) => Case::bind(certificate, model, budget),
+            Err(cause) if recorded == Provenance::of(&project.request).to_string() => Err(cause.into()),
+            Err(cause) => Err(format!("{cause}. By its own record it was made from {recorded}").into()),
+        }
+    }
+
+    fn bind(
         certificate: &'a Certificate,
         model: &'a FaultModel,
         budget: &Budget,
     ) -> Result<Case<'a>, Failure> {
-        same_subject(certificate, model)?;
         let reader = Reader::new(&certificate.evidence, model, Misfit::Refuse)?;
         let findings = findings(certificate, model, &reader)?;
 

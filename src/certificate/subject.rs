@@ -1,6 +1,7 @@
 //! What a certificate is about: the design and the fault model, by hashes that follow meaning.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::evidence::{circuit_hash, node_hashes};
 use crate::faults::{Fault, FaultModel, Mission, Onset, Persistence, Timing};
 use crate::model::{Digests, Map, Number, Term, show_number};
+use crate::project::Request;
 
 /// How `siv verify` was called. It is a record for people: the checker applies none of it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -88,6 +90,21 @@ pub struct FaultRates {
     proof_test_seconds: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error_factor: Option<f64>,
+}
+
+impl Provenance {
+    pub fn of(request: &Request) -> Provenance {
+        let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into();
+        Provenance {
+            design: name(&request.design),
+            faults: request.faults.as_ref().map(name),
+            main: request.main.clone(),
+            mission: request.mission.clone(),
+            set: request.set.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            interfaces: request.interfaces.iter().map(name).collect(),
+            shard: None,
+        }
+    }
 }
 
 /// The files, and the options that change their meaning, as one would type them.

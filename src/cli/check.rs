@@ -1,6 +1,6 @@
 //! `siv check`: confirms a certificate against the user's own files, with no proof search.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -11,7 +11,6 @@ use crate::budget::Budget;
 use crate::certificate::check::{Case, Chain, Failure, Prover, Summary, smtlib};
 use crate::certificate::{Certificate, Provenance};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::faults::FaultModel;
 use crate::model::Obligation;
 use crate::project::Project;
 use crate::text::printable;
@@ -50,7 +49,7 @@ struct Document<'a> {
 
 pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let project = args.inputs.load()?;
-    let applied = args.inputs.provenance();
+    let applied = Provenance::of(&project.request);
     let outcome = check(args, &project, budget);
     let (exit, result, reason) = match &outcome {
         Ok(_) => (Exit::Holds, "holds", None),
@@ -72,11 +71,8 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
 }
 
 fn check(args: &Args, project: &Project, budget: &Budget) -> Result<Summary, Failure> {
-    let certificate = read(&args.certificate)?;
-    // A design may have several main nodes, and a certificate speaks of one.
-    let named = |model: &&FaultModel| model.circuit.main().node.name == certificate.main();
-    let model = project.models.iter().find(named).unwrap_or(&project.models[0]);
-    let case = open(&certificate, model, &args.inputs, budget)?;
+    let certificate = Certificate::read_to_check(&args.certificate)?;
+    let case = Case::open(&certificate, project, budget)?;
     if let Some(folder) = &args.emit_smtlib {
         emit(case.obligations(), folder).map_err(|cause| {
             let error = Diagnostic::new(format!("cannot write to {}: {cause}", folder.display()));
@@ -87,33 +83,6 @@ fn check(args: &Args, project: &Project, budget: &Budget) -> Result<Summary, Fai
     }
     let chain = if args.skip_chain { Chain::Skip } else { Chain::Solve };
     Ok(case.confirm(&args.solver.clone().unwrap_or_default(), chain, budget)?.summary)
-}
-
-/// A file that cannot be opened is the user's slip. Whatever is wrong with its content is a rejection.
-pub(super) fn read(path: &Path) -> Result<Certificate, Failure> {
-    Certificate::read(path).map_err(|error| match !path.is_dir() && File::open(path).is_ok() {
-        true => Failure::Rejected(error.message().into()),
-        false => Failure::Unusable(error),
-    })
-}
-
-/// The options in a certificate are never applied, since they could change any rate or constant. When
-/// they may be why it is refused, the user is told of them.
-pub(super) fn open<'a>(
-    certificate: &'a Certificate,
-    model: &'a FaultModel,
-    inputs: &Inputs,
-    budget: &Budget,
-) -> Result<Case<'a>, Failure> {
-    let (recorded, applied) = (&certificate.provenance, inputs.provenance());
-    Case::open(certificate, model, budget).map_err(|failure| match failure {
-        Failure::Rejected(reason) if recorded.to_string() != applied.to_string() => {
-            Failure::Rejected(format!(
-                "{reason}. It says that it was made from {recorded}; check it with the same"
-            ))
-        }
-        failure => failure,
-    })
 }
 
 fn emit(obligations: &[Obligation], folder: &Path) -> std::io::Result<()> {

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::inputs::Inputs;
 use super::publish::Publisher;
-use super::{Exit, check, output};
+use super::{Exit, output};
 use crate::budget::Budget;
-use crate::certificate::check::{Chain, Failure, Prover};
-use crate::certificate::{self, Share};
+use crate::certificate::check::{Case, Chain, Failure, Prover};
+use crate::certificate::{self, Certificate, Share};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::faults::FaultModel;
+use crate::project::Project;
 use crate::text::printable;
 use crate::verify;
 
@@ -35,7 +35,7 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let publisher = Publisher::new(&project, &args.inputs, args.out.as_ref(), args.json)?;
     let mut shares = Vec::new();
     for path in &args.certificates {
-        match share(path, model, &args.inputs, budget) {
+        match share(path, &project, budget) {
             Ok(share) => shares.push(share),
             Err(Failure::Unusable(error)) => return Err(error),
             Err(Failure::Rejected(reason)) => {
@@ -55,15 +55,10 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     publisher.publish(&[analysis], None, budget)
 }
 
-fn share(
-    path: &Path,
-    model: &FaultModel,
-    inputs: &Inputs,
-    budget: &Budget,
-) -> Result<Share, Failure> {
-    let certificate = check::read(path)?;
-    let case = check::open(&certificate, model, inputs, budget)?;
+fn share(path: &Path, project: &Project, budget: &Budget) -> Result<Share, Failure> {
+    let certificate = Certificate::read_to_check(path)?;
     // None of a share's figures goes into the pack.
+    let case = Case::open(&certificate, project, budget)?;
     let checked = case.confirm(&Prover::BuiltIn, Chain::Skip, budget)?;
     Ok(Share { certificate, checked })
 }

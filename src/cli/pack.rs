@@ -7,8 +7,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::inputs::Inputs;
-use crate::certificate::{Certificate, Provenance};
+use crate::certificate::Certificate;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Digests, Map};
 use crate::text;
@@ -27,22 +26,6 @@ const CLEARED: [&str; 3] = ["traces", "interfaces", "fault-trees"];
 pub struct Folder {
     path: PathBuf,
     _lock: File,
-}
-
-impl Inputs {
-    /// What a certificate records of these arguments. It holds no folder.
-    pub fn provenance(&self) -> Provenance {
-        let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into();
-        Provenance {
-            design: name(&self.design),
-            faults: self.faults.as_ref().map(name),
-            main: self.main.clone(),
-            mission: self.mission.clone(),
-            set: self.set.iter().map(|(name, value)| format!("{name}={value}")).collect(),
-            interfaces: self.interfaces.iter().map(name).collect(),
-            shard: None,
-        }
-    }
 }
 
 impl Folder {
