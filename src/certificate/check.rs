@@ -91,15 +91,19 @@ impl<'a> Case<'a> {
         // A design may have several main nodes, and a certificate speaks of one.
         let main = &certificate.design.main;
         let named = project.models.iter().find(|model| model.circuit.main().node.name == *main);
-        let model = named.map_or_else(|| project.model(), Ok).map_err(|_| {
-            format!("it is for another design: `{main}` is no main node of this one")
-        });
+        let model = named
+            .map_or_else(|| project.model(), Ok)
+            .map_err(|_| format!("it is for another design: `{main}` is no main node of this one"));
         let model = model.and_then(|model| same_subject(certificate, model).map(|()| model));
         let recorded = certificate.provenance.to_string();
         match model {
             Ok(model) => Case::bind(certificate, model, budget),
-            Err(cause) if recorded == Provenance::of(&project.request).to_string() => Err(cause.into()),
-            Err(cause) => Err(format!("{cause}. By its own record it was made from {recorded}").into()),
+            Err(cause) if recorded == Provenance::of(&project.request).to_string() => {
+                Err(cause.into())
+            }
+            Err(cause) => {
+                Err(format!("{cause}. By its own record it was made from {recorded}").into())
+            }
         }
     }
 

@@ -37,7 +37,7 @@ impl<'a> Publisher<'a> {
         };
         Ok(Publisher {
             project,
-            provenance: inputs.provenance(),
+            provenance: Provenance::of(&project.request),
             out: inputs.out(out).map(open).transpose()?,
             json,
         })
