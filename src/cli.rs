@@ -44,6 +44,12 @@ enum Command {
     Check(check::Args),
     /// Join the shares of `siv verify --shard` into one pack
     Merge(merge::Args),
+    /// Run given inputs and fault times, or replay a trace
+    Simulate(simulate::Args),
+    /// Write the model for another tool
+    Export(export::Args),
+    /// Write a fault file to start from
+    Init(init::Args),
     /// Write out the bundled examples
     Examples(examples::Args),
     /// Write completions for a shell
@@ -70,7 +76,7 @@ impl From<Option<bool>> for Exit {
 /// Runs the `siv` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let searches = matches!(cli.command, Command::Verify(_));
+    let searches = matches!(cli.command, Command::Verify(_) | Command::Export(_));
     let ending = cli
         .limits
         .apply(searches)
@@ -90,6 +96,9 @@ fn run(command: &Command, budget: &Budget) -> Result<Exit> {
         Command::Risk(args) => risk::run(args, budget),
         Command::Check(args) => check::run(args, budget),
         Command::Merge(args) => merge::run(args, budget),
+        Command::Simulate(args) => simulate::run(args, budget),
+        Command::Export(args) => export::run(args, budget),
+        Command::Init(args) => init::run(args, budget),
         Command::Examples(args) => examples::run(args, budget),
         Command::Completions { shell } => {
             let mut script = Vec::new();

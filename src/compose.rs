@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-pub use candidates::{contract_lemmas, exact_lemma, first_step, memory_limits};
+pub use candidates::{contract_lemmas, exact_lemma, memory_limits};
 pub use library::Library;
 pub use refine::previous;
 

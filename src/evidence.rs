@@ -16,6 +16,6 @@ pub use component::{Component, PortRole, Splitter};
 pub use cover::{Argument, Composition, Cover, Premise, dataflow_order, glue, goal_term};
 pub use finding::{Class, Finding, Method, Open, Precedence};
 pub use hashes::{circuit_hash, node_hashes};
-pub use lemma::{Lemma, Monitor, Origin, ProvedLemma};
+pub use lemma::{Lemma, Monitor, Origin, ProvedLemma, first_step};
 pub use scope::{Abstraction, Question, Rule, Scope, may};
 pub use witness::{Replayer, Witness};

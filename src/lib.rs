@@ -8,6 +8,7 @@ mod compose;
 mod diagnostic;
 mod evidence;
 mod explain;
+mod export;
 mod faults;
 mod interface;
 mod lustre;
@@ -16,6 +17,7 @@ mod project;
 mod prove;
 mod report;
 mod risk;
+mod simulation;
 mod solver;
 mod text;
 mod threads;
@@ -23,4 +25,5 @@ mod verify;
 
 #[doc(hidden)]
 pub mod cli;
-mod export;
+#[doc(hidden)]
+pub mod fuzz;

@@ -52,7 +52,7 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     }
     let mut analysis = certificate::merge(model, shares);
     analysis.risks = verify::assess(model, &analysis.findings, budget);
-    publisher.publish(&[analysis], None, budget)
+    publisher.publish(&[analysis], None)
 }
 
 fn share(path: &Path, project: &Project, budget: &Budget) -> Result<Share, Failure> {

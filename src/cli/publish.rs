@@ -8,13 +8,12 @@ use super::inputs::Inputs;
 use super::pack::Folder;
 use super::{Exit, output};
 use crate::analysis::{Analysis, all_hold};
-use crate::budget::Budget;
 use crate::certificate::{self, Certificate, Changes, FileNames, Provenance};
 use crate::diagnostic::Result;
 use crate::faults::FaultModel;
 use crate::interface;
 use crate::project::Project;
-use crate::report::{json, terminal};
+use crate::report::{Pack, Sensitivity, json, terminal};
 use crate::text::printable;
 
 pub struct Publisher<'a> {
@@ -44,12 +43,7 @@ impl<'a> Publisher<'a> {
     }
 
     /// `analyses` holds one for each of the project's models.
-    pub(super) fn publish(
-        self,
-        analyses: &[Analysis],
-        changes: Option<&Changes>,
-        budget: &Budget,
-    ) -> Result<Exit> {
+    pub(super) fn publish(self, analyses: &[Analysis], changes: Option<&Changes>) -> Result<Exit> {
         let results: Vec<(&FaultModel, &Analysis)> =
             self.project.models.iter().zip(analyses).collect();
         let mut warnings = self.project.warnings.clone();
@@ -60,7 +54,7 @@ impl<'a> Publisher<'a> {
         let written = self
             .out
             .as_ref()
-            .map(|(path, folder)| self.write(folder, results[0], changes, budget).map(|()| path));
+            .map(|(path, folder)| self.write(folder, results[0], changes).map(|()| path));
         if self.json {
             let mut document = json::Document::new(&results, &warnings);
             document.extra.extend(
@@ -68,6 +62,12 @@ impl<'a> Publisher<'a> {
                     .into_iter()
                     .flat_map(|c| [("reuse".into(), json!(c.reuse)), ("changes".into(), json!(c))]),
             );
+            for &(model, analysis) in &results {
+                for finding in analysis.findings.iter().filter(|finding| finding.classified) {
+                    let figures = json!(Sensitivity::of(model, finding).ok());
+                    document.add_to_risk(&finding.property.name, "sensitivity", figures);
+                }
+            }
             output::print_json(&document)?;
         } else {
             let mut parts: Vec<String> =
@@ -90,7 +90,6 @@ impl<'a> Publisher<'a> {
         folder: &Folder,
         (model, analysis): (&FaultModel, &Analysis),
         changes: Option<&Changes>,
-        budget: &Budget,
     ) -> Result<()> {
         let certificate = Certificate::new(self.provenance.clone(), model, analysis);
         let interfaces = interface::of_analysis(model, analysis);
@@ -99,7 +98,11 @@ impl<'a> Publisher<'a> {
         files.extend(interfaces.iter().map(|file| {
             (format!("interfaces/{}.toml", names.claim(file.name())), file.to_toml().into_bytes())
         }));
-        let _ = (changes, budget);
+        let text = certificate.to_json();
+        files.extend(
+            Pack { model, analysis, interfaces: &interfaces, certificate: &text, changes }
+                .files()?,
+        );
         folder.write(&files, &certificate)
     }
 }

@@ -75,7 +75,7 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let changes = baseline.map(|baseline| {
         Changes::new(&baseline, &project.models[0], &analyses[0], &budget.or_grace())
     });
-    let exit = publisher.publish(&analyses, changes.as_ref(), budget)?;
+    let exit = publisher.publish(&analyses, changes.as_ref())?;
     let regressed =
         args.fail_on_regression && changes.is_some_and(|changes| changes.is_regression());
     Ok(if regressed { Exit::Fails } else { exit })

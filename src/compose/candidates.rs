@@ -2,16 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::evidence::{Component, Lemma, Monitor, Origin, PortRole};
+use crate::evidence::{Component, Lemma, Monitor, Origin, PortRole, first_step};
 use crate::model::{
     Circuit, ClaimKind, InstanceId, Limit, Limits, Map, Node, Register, Role, Set, Sort,
     Substitution, System, Term, conjuncts, variables,
 };
-
-/// The ghost that is true in step 0 only.
-pub fn first_step() -> (Term, Register) {
-    (Term::var("#step0", Sort::Bool), Register::new(Term::bool(true), Term::bool(false)))
-}
 
 /// One lemma for each guarantee of the node and each range of an output, under its assumptions.
 pub fn contract_lemmas(node: &Arc<Node>) -> Vec<Lemma> {

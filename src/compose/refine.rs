@@ -6,9 +6,8 @@
 
 use std::sync::Arc;
 
-use super::candidates::first_step;
 use crate::budget::Budget;
-use crate::evidence::{Component, Lemma, Origin, PortRole, ProvedLemma};
+use crate::evidence::{Component, Lemma, Origin, PortRole, ProvedLemma, first_step};
 use crate::model::{
     Limit, Map, Register, Set, Simulator, Sort, Substitution, System, Term, Trace, Unroller, Value,
     variables,

@@ -47,6 +47,11 @@ pub struct Monitor {
     pub holds: Term,
 }
 
+/// The ghost that is true in step 0 only.
+pub fn first_step() -> (Term, Register) {
+    (Term::var("#step0", Sort::Bool), Register::new(Term::bool(true), Term::bool(false)))
+}
+
 impl Lemma {
     /// Names the lemma by its content, so that its registers keep their names from run to run.
     pub fn id(&self) -> String {

@@ -4,8 +4,7 @@ use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
 
-use crate::compose::first_step;
-use crate::evidence::{Lemma, Origin};
+use crate::evidence::{Lemma, Origin, first_step};
 use crate::lustre::expression;
 use crate::model::{Map, Node, Op, Role, Set, Sort, Term, Type, display_name, post_order};
 

@@ -16,12 +16,13 @@ fn any_value(name: &str, target: &str) -> String {
 
 /// The classes of the sets in order, a letter each: tolerated by composition, non-tolerated, unknown.
 fn classes(outcome: &Outcome, property: &str) -> String {
-    let letter = |set: &serde_json::Value| match (set["class"].as_str().unwrap(), set["method"].as_str()) {
-        ("tolerated", Some("compositional")) => 'c',
-        ("tolerated", _) => 'm',
-        ("non-tolerated", _) => 'X',
-        _ => '?',
-    };
+    let letter =
+        |set: &serde_json::Value| match (set["class"].as_str().unwrap(), set["method"].as_str()) {
+            ("tolerated", Some("compositional")) => 'c',
+            ("tolerated", _) => 'm',
+            ("non-tolerated", _) => 'X',
+            _ => '?',
+        };
     outcome.property(property)["fault_sets"].as_array().unwrap().iter().map(letter).collect()
 }
 
@@ -38,10 +39,18 @@ fn the_altimeter_gives_the_published_table_without_contracts() {
 
 #[test]
 fn a_class_is_explained() {
-    let property = Scratch::example("altimeter", "altimeter").siv(COMPOSE).property("altitude_valid");
+    let property =
+        Scratch::example("altimeter", "altimeter").siv(COMPOSE).property("altitude_valid");
     assert_eq!(property["fault_sets"][2]["contained_by"][0]["component"], "altitude");
-    let path: Vec<&str> = property["runs"][0]["path"].as_array().unwrap().iter().map(|s| s.as_str().unwrap()).collect();
-    let place = |signal| path.iter().position(|hop| *hop == signal).unwrap_or_else(|| panic!("{signal} in {path:?}"));
+    let path: Vec<&str> = property["runs"][0]["path"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|s| s.as_str().unwrap())
+        .collect();
+    let place = |signal| {
+        path.iter().position(|hop| *hop == signal).unwrap_or_else(|| panic!("{signal} in {path:?}"))
+    };
     assert!(place("adc1.pressure") < place("function1.measured"));
     assert!(place("function1.measured") < place("altitude.first"));
     assert!(place("altitude.first") < place("altitude_valid"));
@@ -72,7 +81,8 @@ fn pitfall_13_a_loop_through_pre_is_proved_by_induction_over_time() {
         node Main() returns (ok: bool); var a, b: real;
         let a = Half(0.0 -> pre b); b = Raise(a); ok = b <= 7.0; --%PROPERTY ok;
         tel";
-    let faults = fault("small", "a.x", "kind = \"offset\"\nby = 1") + &fault("large", "a.x", "kind = \"offset\"\nby = 2");
+    let faults = fault("small", "a.x", "kind = \"offset\"\nby = 1")
+        + &fault("large", "a.x", "kind = \"offset\"\nby = 2");
     assert_eq!(classes(&Scratch::with(design, &faults).siv(COMPOSE).exits(0), "ok"), "cXX");
 }
 
@@ -88,7 +98,8 @@ const SMOOTH: &str = "
 #[test]
 fn a_guarantee_is_not_used_after_its_assumption_broke() {
     // The input is wrong in one step only, and the output one step later, when the input is fine again.
-    let faults = fault("spike", "y.x", "kind = \"stuck_at\"\nvalue = 9\npersistence = \"transient\"");
+    let faults =
+        fault("spike", "y.x", "kind = \"stuck_at\"\nvalue = 9\npersistence = \"transient\"");
     let outcome = Scratch::with(SMOOTH, &faults).siv(COMPOSE);
     assert_eq!(classes(&outcome, "ok"), "X");
     assert_eq!(outcome.property("ok")["runs"][0]["trace_length"], 2);
@@ -96,23 +107,29 @@ fn a_guarantee_is_not_used_after_its_assumption_broke() {
 
 #[test]
 fn a_lemma_proved_without_a_fault_is_not_used_with_it() {
-    let faults = fault("inside", "y.state", "kind = \"offset\"\nby = 0.25") + &fault("low", "y.state", "kind = \"omission\"");
+    let faults = fault("inside", "y.state", "kind = \"offset\"\nby = 0.25")
+        + &fault("low", "y.state", "kind = \"omission\"");
     assert_eq!(classes(&Scratch::with(SMOOTH, &faults).siv(COMPOSE), "ok"), "XcX");
 }
 
 #[test]
 fn an_empty_assumption_proves_nothing() {
-    let design = SMOOTH.replace("assume x >= 0.0 and x <= 1.0", "assume x < x").replace("ok = y <= 1.0", "ok = y <= 0.5");
+    let design = SMOOTH
+        .replace("assume x >= 0.0 and x <= 1.0", "assume x < x")
+        .replace("ok = y <= 1.0", "ok = y <= 0.5");
     let scratch = Scratch::with(&design, &any_value("F", "y.x"));
     assert_eq!(scratch.siv(COMPOSE).exits(1).property("ok")["verdict"], "invalid");
-    let interface = scratch.siv("interface d.lus --faults f.toml --component Smooth --json").exits(3).json();
+    let interface =
+        scratch.siv("interface d.lus --faults f.toml --component Smooth --json").exits(3).json();
     assert_eq!(interface["nominal"], json!(null));
 }
 
 #[test]
 fn a_false_contract_is_reported_and_not_trusted() {
     let design = SMOOTH.replace("y <= 1.0; *)", "y <= 0.5; *)");
-    let outcome = Scratch::with(&design, &fault("F", "y.y", "kind = \"offset\"\nby = 0.25")).siv(COMPOSE).exits(0);
+    let outcome = Scratch::with(&design, &fault("F", "y.y", "kind = \"offset\"\nby = 0.25"))
+        .siv(COMPOSE)
+        .exits(0);
     assert!(outcome.warning_codes().contains(&"false-contract".to_owned()));
     assert_eq!(classes(&outcome, "ok"), "X");
 }
@@ -147,7 +164,8 @@ fn components_nest() {
          tel",
         padding("x")
     );
-    let scratch = Scratch::with(&design, &(any_value("T", "y.tag.x") + &any_value("H", "y.half.x")));
+    let scratch =
+        Scratch::with(&design, &(any_value("T", "y.tag.x") + &any_value("H", "y.half.x")));
     assert_eq!(classes(&scratch.siv(COMPOSE).exits(0), "ok"), "cXX");
     assert!(scratch.path("siv-out/d/interfaces/y.half.toml").exists());
 }
@@ -169,11 +187,17 @@ fn voter_faults() -> String {
 
 #[test]
 fn a_node_without_a_body_is_trusted_to_keep_its_contract_and_no_more() {
-    let design = format!("{IMPORTED} (*@contract assume a >= 0 and b >= 0; guarantee m >= 0; *) {SYSTEM}");
+    let design =
+        format!("{IMPORTED} (*@contract assume a >= 0 and b >= 0; guarantee m >= 0; *) {SYSTEM}");
     let faults = voter_faults() + &fault("wire", "v", "kind = \"stuck_at\"\nvalue = -1");
     let outcome = Scratch::with(&design, &faults).siv(COMPOSE).exits(0);
     assert_eq!(classes(&outcome, "ok"), "?cX?XX");
-    assert!(outcome.property("ok")["fault_sets"][0]["reason"].as_str().unwrap().contains("without a body"));
+    assert!(
+        outcome.property("ok")["fault_sets"][0]["reason"]
+            .as_str()
+            .unwrap()
+            .contains("without a body")
+    );
     assert!(outcome.json()["trusted"].to_string().contains("contract of a node without a body"));
 }
 
@@ -182,12 +206,19 @@ fn an_integrator_proves_the_system_from_a_suppliers_interface() {
     let scratch = Scratch::with(&format!("{VOTER}{SYSTEM}"), &voter_faults());
     scratch.siv("interface d.lus --faults f.toml --component Voter --out shipped").exits(0);
     let file = scratch.read("shipped/interfaces/v.toml");
-    for stored in [file, std::fs::read_to_string(project_file("tests/data/interface/version1.toml")).unwrap()] {
+    for stored in
+        [file, std::fs::read_to_string(project_file("tests/data/interface/version1.toml")).unwrap()]
+    {
         scratch.write("voter.toml", stored);
         scratch.write("d.lus", format!("{IMPORTED}{SYSTEM}"));
         // A alone is tolerated by the entry for A, since the contract's assumption no longer holds.
-        assert_eq!(classes(&scratch.siv(&format!("{COMPOSE} --interface voter.toml")).exits(0), "ok"), "cc?");
-        scratch.siv("check siv-out/d/certificate.json d.lus --faults f.toml --interface voter.toml").exits(0);
+        assert_eq!(
+            classes(&scratch.siv(&format!("{COMPOSE} --interface voter.toml")).exits(0), "ok"),
+            "cc?"
+        );
+        scratch
+            .siv("check siv-out/d/certificate.json d.lus --faults f.toml --interface voter.toml")
+            .exits(0);
         scratch.siv("check siv-out/d/certificate.json d.lus --faults f.toml").exits(1);
     }
     scratch.write("f.toml", fault("A", "v.a", "kind = \"offset\"\nby = -20"));
@@ -201,13 +232,23 @@ fn a_damaged_or_foreign_interface_is_refused() {
     let refuses = |design: String, interface: &str, words: &[&str]| {
         scratch.write("d.lus", design + SYSTEM);
         scratch.write("voter.toml", interface);
-        scratch.siv("verify d.lus --interface voter.toml").refuses(&[&["voter.toml:", "hint"], words].concat());
+        scratch
+            .siv("verify d.lus --interface voter.toml")
+            .refuses(&[&["voter.toml:", "hint"], words].concat());
     };
-    let unsealed: String = file.lines().filter(|line| !line.starts_with("checksum")).map(|line| format!("{line}\n")).collect();
+    let unsealed: String = file
+        .lines()
+        .filter(|line| !line.starts_with("checksum"))
+        .map(|line| format!("{line}\n"))
+        .collect();
     refuses(IMPORTED.into(), &file[..file.find("[[single]]").unwrap()], &["cut short"]);
     refuses(IMPORTED.into(), &file[..file.len() / 2], &["damaged"]);
     refuses(IMPORTED.into(), &file.replace("version = 1", "version = 9"), &["version 1"]);
-    refuses(IMPORTED.into(), &unsealed.replace("guarantee = \"", "guarantee = \"q and "), &["does not fit", "`q`"]);
+    refuses(
+        IMPORTED.into(),
+        &unsealed.replace("guarantee = \"", "guarantee = \"q and "),
+        &["does not fit", "`q`"],
+    );
     refuses(IMPORTED.replace("b, c", "b, d"), &file, &["another version", "inputs"]);
     refuses(VOTER.replace("a > b", "a >= b"), &file, &["another version", "body"]);
 }
@@ -218,17 +259,28 @@ fn every_clause_of_the_altimeter_can_be_pasted_into_a_contract() {
     scratch.siv(COMPOSE).exits(0);
     let design = scratch.read("d.lus");
     for component in ["adc1", "function1", "bus", "altitude"] {
-        let file: toml::Table = scratch.read(&format!("siv-out/d/interfaces/{component}.toml")).parse().unwrap();
+        let file: toml::Table =
+            scratch.read(&format!("siv-out/d/interfaces/{component}.toml")).parse().unwrap();
         let node = file["node"].as_str().unwrap();
         for clause in file["nominal"].as_array().unwrap() {
-            let ghosts = clause.get("ghosts").into_iter().flat_map(|ghosts| ghosts.as_array().unwrap());
-            let ghosts: String = ghosts.map(|ghost| format!("var {};\n", ghost.as_str().unwrap())).collect();
-            let [assume, guarantee] = ["assume", "guarantee"].map(|key| clause[key].as_str().unwrap());
+            let ghosts =
+                clause.get("ghosts").into_iter().flat_map(|ghosts| ghosts.as_array().unwrap());
+            let ghosts: String =
+                ghosts.map(|ghost| format!("var {};\n", ghost.as_str().unwrap())).collect();
+            let [assume, guarantee] =
+                ["assume", "guarantee"].map(|key| clause[key].as_str().unwrap());
             let declared = design.find(&format!(" {node}(")).unwrap();
             let body = declared + design[declared..].find("\nlet\n").unwrap();
-            let contract = format!("\n(*@contract\n{ghosts}assume {assume};\nguarantee \"pasted\" {guarantee};\n*)");
-            scratch.write("pasted.lus", format!("{}{contract}{}", &design[..body], &design[body..]));
-            assert_eq!(scratch.siv(&format!("verify pasted.lus --main {node} --json")).property("pasted")["verdict"], "valid");
+            let contract = format!(
+                "\n(*@contract\n{ghosts}assume {assume};\nguarantee \"pasted\" {guarantee};\n*)"
+            );
+            scratch
+                .write("pasted.lus", format!("{}{contract}{}", &design[..body], &design[body..]));
+            assert_eq!(
+                scratch.siv(&format!("verify pasted.lus --main {node} --json")).property("pasted")
+                    ["verdict"],
+                "valid"
+            );
         }
     }
 }
@@ -236,8 +288,14 @@ fn every_clause_of_the_altimeter_can_be_pasted_into_a_contract() {
 #[test]
 fn assumption_generation_ends_on_the_reals() {
     let scratch = Scratch::example("altimeter_upgrade", "altimeter");
-    scratch.write("f.toml", any_value("first", "altitude.first") + &any_value("out", "altitude.altitude"));
-    let interface = scratch.siv("interface d.lus --faults f.toml --component Voter --json --order 1").exits(0).json();
+    scratch.write(
+        "f.toml",
+        any_value("first", "altitude.first") + &any_value("out", "altitude.altitude"),
+    );
+    let interface = scratch
+        .siv("interface d.lus --faults f.toml --component Voter --json --order 1")
+        .exits(0)
+        .json();
     assert_eq!(interface["nominal"][0]["observes"], json!(["true_altitude: real"]));
     let under_first = interface["single"][0]["clause"][0]["assume"].as_str().unwrap();
     assert!(under_first.contains("second") && under_first.contains("backup"), "{under_first}");

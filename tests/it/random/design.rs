@@ -70,7 +70,11 @@ impl Expr {
         match rng.usize(0..if depth == 0 { 1 } else { 7 }) {
             0 => Expr::Var(rng.usize(0..vars)),
             1 => Expr::Not(Box::new(Expr::random(rng, vars, depth - 1))),
-            n => binary(["and", "or", "xor", "and", "or"][n - 2], Expr::random(rng, vars, depth - 1), Expr::random(rng, vars, depth - 1)),
+            n => binary(
+                ["and", "or", "xor", "and", "or"][n - 2],
+                Expr::random(rng, vars, depth - 1),
+                Expr::random(rng, vars, depth - 1),
+            ),
         }
     }
 
@@ -78,7 +82,9 @@ impl Expr {
         match self {
             Expr::Var(index) => name(*index),
             Expr::Not(inner) => format!("(not {})", inner.text(name)),
-            Expr::Binary(op, left, right) => format!("({} {op} {})", left.text(name), right.text(name)),
+            Expr::Binary(op, left, right) => {
+                format!("({} {op} {})", left.text(name), right.text(name))
+            }
         }
     }
 }
@@ -87,15 +93,26 @@ impl Node {
     pub fn random(rng: &mut Rng) -> Node {
         let output = Expr::random(rng, 4, 2);
         // Variable 4 is the output; a contract cannot see variable 3.
-        let contract = (rng.usize(0..3) == 0).then(|| (Expr::random(rng, 3, 1), binary("or", Expr::Var(4), Expr::random(rng, 3, 1))));
-        Node { output, update: Expr::random(rng, 5, 1), counts: rng.usize(0..4) == 0, starts: rng.bool(), contract }
+        let contract = (rng.usize(0..3) == 0).then(|| {
+            (Expr::random(rng, 3, 1), binary("or", Expr::Var(4), Expr::random(rng, 3, 1)))
+        });
+        Node {
+            output,
+            update: Expr::random(rng, 5, 1),
+            counts: rng.usize(0..4) == 0,
+            starts: rng.bool(),
+            contract,
+        }
     }
 
     fn voter(rng: &mut Rng) -> Node {
         let both = |a, b| binary("and", Expr::Var(a), Expr::Var(b));
         let majority = binary("or", both(0, 1), binary("or", both(0, 2), both(1, 2)));
-        let output = if rng.usize(0..4) == 0 { binary("or", Expr::Var(0), Expr::Var(1)) } else { majority };
-        let contract = rng.bool().then(|| (binary("=", Expr::Var(0), Expr::Var(1)), binary("=", Expr::Var(4), Expr::Var(0))));
+        let output =
+            if rng.usize(0..4) == 0 { binary("or", Expr::Var(0), Expr::Var(1)) } else { majority };
+        let contract = rng.bool().then(|| {
+            (binary("=", Expr::Var(0), Expr::Var(1)), binary("=", Expr::Var(4), Expr::Var(0)))
+        });
         Node { output, contract, ..Node::random(rng) }
     }
 }
@@ -117,14 +134,22 @@ impl Design {
             calls[call].args[rng.usize(0..3)] = wire(rng, call);
         }
         let agrees = binary("=", Expr::Var(5), Expr::Var(4));
-        let property = if rng.usize(0..4) == 0 { binary("or", agrees, Expr::random(rng, 6, 1)) } else { agrees };
+        let property = if rng.usize(0..4) == 0 {
+            binary("or", agrees, Expr::random(rng, 6, 1))
+        } else {
+            agrees
+        };
         let effect = |rng: &mut Rng| Effect {
             call: [0, 1, 1, 2, 2, 3, 3, 5][rng.usize(0..8)],
             signal: [0, 1, 2, 3, 4, 4][rng.usize(0..6)],
             kind: ["value", "invert", "omission", "commission", "frozen", "delay"][rng.usize(0..6)],
         };
-        let fault = |rng: &mut Rng| Fault { transient: rng.bool(), effects: (0..1 + rng.usize(0..6) / 5).map(|_| effect(rng)).collect() };
-        let assertion = (rng.usize(0..4) == 0).then(|| binary("or", Expr::Var(0), Expr::random(rng, 2, 1)));
+        let fault = |rng: &mut Rng| Fault {
+            transient: rng.bool(),
+            effects: (0..1 + rng.usize(0..6) / 5).map(|_| effect(rng)).collect(),
+        };
+        let assertion =
+            (rng.usize(0..4) == 0).then(|| binary("or", Expr::Var(0), Expr::random(rng, 2, 1)));
         Design { nodes, calls, property, assertion, faults: (0..4).map(|_| fault(rng)).collect() }
     }
 
@@ -134,17 +159,24 @@ impl Design {
         for (index, node) in self.nodes.iter().enumerate() {
             text += &format!("node N{index}(a, b, c: bool) returns (y: bool);\n");
             if let Some((assume, guarantee)) = &node.contract {
-                text += &format!("(*@contract assume {}; guarantee {}; *)\n", assume.text(&local), guarantee.text(&local));
+                text += &format!(
+                    "(*@contract assume {}; guarantee {}; *)\n",
+                    assume.text(&local),
+                    guarantee.text(&local)
+                );
             }
             let update = node.update.text(&local);
             text += &if node.counts {
-                format!("var m: bool; n: int;\nlet\n  n = 0 -> if pre {update} then (pre n + 1) mod 3 else pre n;\n  m = n = 2;\n")
+                format!(
+                    "var m: bool; n: int;\nlet\n  n = 0 -> if pre {update} then (pre n + 1) mod 3 else pre n;\n  m = n = 2;\n"
+                )
             } else {
                 format!("var m: bool;\nlet\n  m = {} -> pre {update};\n", node.starts)
             };
             text += &format!("  y = {};\ntel\n\n", node.output.text(&local));
         }
-        text += "node Main(i0, i1: bool) returns (ok: bool);\nvar s0, s1, s2, s3, s4, s5: bool;\nlet\n";
+        text +=
+            "node Main(i0, i1: bool) returns (ok: bool);\nvar s0, s1, s2, s3, s4, s5: bool;\nlet\n";
         for (index, call) in self.calls.iter().enumerate() {
             let args = call.args.map(|wire| match wire {
                 Wire::Input(i) => format!("i{i}"),
@@ -156,18 +188,27 @@ impl Design {
         if let Some(assertion) = &self.assertion {
             text += &format!("  assert {};\n", assertion.text(&|i| format!("i{i}")));
         }
-        text + &format!("  ok = {};\n  --%PROPERTY ok;\ntel\n", self.property.text(&|s| format!("s{s}")))
+        text + &format!(
+            "  ok = {};\n  --%PROPERTY ok;\ntel\n",
+            self.property.text(&|s| format!("s{s}"))
+        )
     }
 
     pub fn toml(&self) -> String {
         let effect = |effect: &Effect| {
             let ticks = if effect.kind == "delay" { ", ticks = 1" } else { "" };
-            format!("{{ target = \"s{}.{}\", kind = \"{}\"{ticks} }}", effect.call, NAMES[effect.signal], effect.kind)
+            format!(
+                "{{ target = \"s{}.{}\", kind = \"{}\"{ticks} }}",
+                effect.call, NAMES[effect.signal], effect.kind
+            )
         };
         let fault = |(index, fault): (usize, &Fault)| {
             let persistence = if fault.transient { "transient" } else { "permanent" };
             let effects: Vec<String> = fault.effects.iter().map(effect).collect();
-            format!("[[fault]]\nname = \"F{index}\"\npersistence = \"{persistence}\"\neffects = [{}]\n", effects.join(", "))
+            format!(
+                "[[fault]]\nname = \"F{index}\"\npersistence = \"{persistence}\"\neffects = [{}]\n",
+                effects.join(", ")
+            )
         };
         self.faults.iter().enumerate().map(fault).collect()
     }

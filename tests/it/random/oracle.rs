@@ -42,13 +42,17 @@ pub fn cut_sets(design: &Design) -> Vec<u8> {
 }
 
 fn can_fail(design: &Design, allowed: u8) -> bool {
-    let mask = |test: &dyn Fn(usize) -> bool| (0..4).filter(|&f| test(f)).map(|f| 1 << f).sum::<u8>();
+    let mask =
+        |test: &dyn Fn(usize) -> bool| (0..4).filter(|&f| test(f)).map(|f| 1 << f).sum::<u8>();
     let permanent = mask(&|f| !design.faults[f].transient);
     let mut seen = HashSet::from([State::default()]);
     let mut waiting = vec![State::default()];
     while let Some(state) = waiting.pop() {
-        for active in (0..16).filter(|active| active & !allowed == 0 && state.active & permanent & !active == 0) {
-            let effects = (0..4).filter(|f| active >> f & 1 == 1).flat_map(|f| &design.faults[f].effects);
+        for active in (0..16)
+            .filter(|active| active & !allowed == 0 && state.active & permanent & !active == 0)
+        {
+            let effects =
+                (0..4).filter(|f| active >> f & 1 == 1).flat_map(|f| &design.faults[f].effects);
             let choices = effects.filter(|effect| effect.kind == "value").count();
             for bits in 0..4u32 << choices {
                 let inputs = [bits & 1 == 1, bits & 2 == 2];
@@ -73,7 +77,8 @@ fn step(design: &Design, state: &State, inputs: [bool; 2], active: u8, mut choic
     let mut next = State { started: true, active, ..*state };
     for (index, call) in design.calls.iter().enumerate() {
         let node = &design.nodes[call.node];
-        let memory = if state.started { state.memory[index] } else { u8::from(node.starts && !node.counts) };
+        let memory =
+            if state.started { state.memory[index] } else { u8::from(node.starts && !node.counts) };
         let mut vars = [false; 5];
         for signal in 0..5 {
             let mut x = match (signal, call.args.get(signal)) {
@@ -84,7 +89,12 @@ fn step(design: &Design, state: &State, inputs: [bool; 2], active: u8, mut choic
                 _ => value(&node.output, &vars),
             };
             for (f, fault) in design.faults.iter().enumerate() {
-                for (e, effect) in fault.effects.iter().enumerate().filter(|(_, e)| (e.call, e.signal) == (index, signal)) {
+                for (e, effect) in fault
+                    .effects
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, e)| (e.call, e.signal) == (index, signal))
+                {
                     let delivered = match effect.kind {
                         _ if active >> f & 1 == 0 => x,
                         "invert" => !x,
@@ -98,7 +108,8 @@ fn step(design: &Design, state: &State, inputs: [bool; 2], active: u8, mut choic
                         _ if state.started => state.kept[f][e],
                         _ => x,
                     };
-                    next.kept[f][e] = effect.kind == "frozen" && delivered || effect.kind == "delay" && x;
+                    next.kept[f][e] =
+                        effect.kind == "frozen" && delivered || effect.kind == "delay" && x;
                     x = delivered;
                 }
             }
