@@ -4,14 +4,14 @@
 //! assumption always holds, and is reported if a fault can reach it.
 //!
 //! A fault reaches what reads its target, at once or through memory. It also passes through a node
-//! with no body, and from an event's guard to the event. For a release it even passes through the
-//! plant: if an assumption ties an input to a faulty command, the fault reaches that input.
+//! with no body, and from an event's guard to the event. For a release it even passes through other
+//! assumptions: if one ties an input or a choice to a faulty signal, the fault reaches that too.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ExposedAssumption, FaultId, FaultModel, FaultSet};
 use crate::diagnostic::{Diagnostic, Warning};
-use crate::model::{ClaimKind, Condition, InstanceId, Purpose, Role, Set, Sort, Term};
+use crate::model::{ClaimKind, InstanceId, Op, Purpose, Role, Set, Sort, Term};
 
 /// `environment` names nodes. `restricting` are the conditions of faults' own nodes that read the
 /// healthy value.
@@ -35,8 +35,8 @@ pub fn apply(model: &mut FaultModel, environment: &Set<String>, restricting: &[u
         .filter(|(_, faults)| !faults.is_empty())
         .map(|(&condition, faults)| ExposedAssumption { condition, faults })
         .collect();
-    if !released.is_empty() {
-        exposed.iter().for_each(|exposed| influence.pass_through(exposed.condition));
+    if !released.is_empty() && !model.faults.is_empty() {
+        influence.pass_through(kept.iter().chain(&released).copied());
     }
     let releasing = influence.faults_reaching(&released);
 
@@ -90,25 +90,34 @@ impl<'a> Influence<'a> {
         term.args().iter().copied().chain(definition.flatten())
     }
 
-    /// Lets an assumption shape the free variables that it reads other than through a fault.
-    fn pass_through(&mut self, condition: usize) {
-        let circuit = &self.model.circuit;
-        let Condition { term: assumption, instance, .. } = circuit.conditions[condition];
-        if !circuit.instance(instance).node.has_body {
-            return;
-        }
-        let effects = self.model.faults.iter().flat_map(|fault| &fault.effects);
-        let mut seen: FxHashSet<Term> =
-            effects.flat_map(|e| &e.leaves).map(|l| l.delivered).collect();
-        seen.extend(self.model.faults.iter().map(|fault| fault.active));
-        let mut stack = vec![assumption];
-        while let Some(term) = stack.pop() {
-            if !seen.insert(term) {
+    /// Lets each conjunct of these assumptions shape the free variables that it reads other than
+    /// through a fault.
+    fn pass_through(&mut self, conditions: impl Iterator<Item = usize>) {
+        let FaultModel { circuit, faults, .. } = self.model;
+        let leaves = faults.iter().flat_map(|fault| &fault.effects).flat_map(|e| &e.leaves);
+        let faulty = leaves.map(|leaf| leaf.delivered).chain(faults.iter().map(|f| f.active));
+        let faulty: FxHashSet<Term> = faulty.collect();
+        let conditions = conditions.map(|index| &circuit.conditions[index]);
+        let with_body = conditions.filter(|c| circuit.instance(c.instance).node.has_body);
+        let mut parts: Set<Term> = with_body.map(|condition| condition.term).collect();
+        let mut next = 0;
+        while let Some(&part) = parts.get_index(next) {
+            next += 1;
+            if faulty.contains(&part) {
                 continue;
             }
-            stack.extend(self.operands(term));
-            if term.is_var() && self.operands(term).all(|operand| operand == term) {
-                self.shaped_by.entry(term).or_default().push(assumption);
+            if *part.op() == Op::And || circuit.wires.contains_key(&part) {
+                parts.extend(self.operands(part));
+                continue;
+            }
+            let (mut stack, mut seen) = (vec![part], FxHashSet::default());
+            while let Some(term) = stack.pop() {
+                if !faulty.contains(&term) && seen.insert(term) {
+                    stack.extend(self.operands(term));
+                    if term.is_var() && self.operands(term).all(|operand| operand == term) {
+                        self.shaped_by.entry(term).or_default().push(part);
+                    }
+                }
             }
         }
     }

@@ -71,6 +71,19 @@ fn a_fault_reaches_an_assertion_through_the_plant() {
 }
 
 #[test]
+fn a_fault_reaches_an_assertion_through_a_choice() {
+    let picks = "node Pick(x: int) returns (y: int); let y = any { n: int | n = x }; tel";
+    let outcome = verify(&design(picks, "out = Limited(Pick(reading));"), WILD, "");
+    assert_eq!(cut_sets(&outcome), json!([["F"]]));
+}
+
+#[test]
+fn a_fault_does_not_pass_from_one_conjunct_to_another() {
+    let equations = "assert reading >= 0 and free >= 0; out = Limited(free);";
+    assert_eq!(cut_sets(&verify(&design("", equations), WILD, "")), json!([]));
+}
+
+#[test]
 fn a_fault_reaches_an_assertion_through_the_guard_of_an_event() {
     let design = design("", "out = Limited(if go then 10 else 0);")
         .replace("out: int;", "out: int; high: bool;")
