@@ -3,12 +3,19 @@
 use std::cell::Cell;
 use std::io::{self, Read, Write};
 
-use varisat::{CnfFormula, ProofFormat, Solver};
+use varisat::{CnfFormula, Lit, ProofFormat, Solver};
 use varisat_checker::{Checker, ProofTranscriptProcessor, ProofTranscriptStep};
 
 use crate::budget::{Budget, StopReason};
+use crate::model::Set;
 
 pub fn unsat(cnf: &CnfFormula, budget: &Budget) -> Result<bool, StopReason> {
+    // The checker's transcript panics on a tautology that holds a variable not yet seen.
+    let is_tautology = |clause: &[Lit]| {
+        let literals = Set::from_iter(clause.iter().copied());
+        clause.iter().any(|&literal| literals.contains(&!literal))
+    };
+    let cnf = &CnfFormula::from(cnf.iter().filter(|clause| !is_tautology(clause)));
     let stopped = |cause: String| budget.check().err().unwrap_or(StopReason::GaveUp(cause));
     let proof = refute(cnf, budget).map_err(|cause| stopped(format!("varisat failed: {cause}")))?;
     let Some(proof) = proof else { return Ok(false) };
@@ -91,7 +98,7 @@ impl<T: Read> Read for Timed<'_, T> {
 mod tests {
     use std::time::Duration;
 
-    use varisat::{ExtendFormula, Lit};
+    use varisat::ExtendFormula;
 
     use super::*;
 
