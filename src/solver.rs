@@ -4,9 +4,16 @@
 //! such as `unknown` or a model with an irrational number, is a [`StopReason`].
 
 pub mod cnf;
+pub mod linear;
+mod native;
+#[cfg(test)]
+pub mod random;
+pub mod ratio;
+pub mod steps;
 mod watchdog;
 mod z3;
 
+pub use self::native::Lit;
 pub use self::z3::{Solver, z3_version};
 use crate::budget::{Budget, StopReason};
 use crate::model::Term;

@@ -2,9 +2,12 @@
 //!
 //! It simplifies nothing, and the same formulas always give the same clauses.
 
-use rustc_hash::FxHashMap;
-use varisat::{CnfFormula, ExtendFormula, Lit};
+use std::io;
 
+use rustc_hash::FxHashMap;
+use varisat::{CnfFormula, ExtendFormula, Lit, ProofFormat};
+
+use crate::budget::{Budget, StopReason};
 use crate::model::{Op, Sort, Term, post_order};
 
 /// Clauses that are satisfiable exactly if the formulas are together. `None` if a number or an
@@ -43,5 +46,29 @@ fn choice(cnf: &mut CnfFormula, out: Lit, condition: Lit, yes: Lit, no: Lit) {
     for (unless, chosen) in [(!condition, yes), (condition, no)] {
         cnf.add_clause(&[unless, !chosen, out]);
         cnf.add_clause(&[unless, chosen, !out]);
+    }
+}
+
+/// Whether varisat finds the clauses contradictory.
+pub fn unsat(clauses: &CnfFormula, budget: &Budget) -> Result<bool, StopReason> {
+    let mut solver = varisat::Solver::new();
+    // varisat cannot be interrupted, but it stops when it fails to write its proof.
+    solver.write_proof(UntilSpent(budget), ProofFormat::BinaryDrat);
+    solver.add_formula(clauses);
+    solver.solve().map(|satisfiable| !satisfiable).map_err(|error| {
+        budget.check().err().unwrap_or_else(|| StopReason::GaveUp(format!("varisat: {error}")))
+    })
+}
+
+/// Swallows bytes for as long as a budget lasts.
+struct UntilSpent<'a>(&'a Budget);
+
+impl io::Write for UntilSpent<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.check().map(|()| bytes.len()).map_err(|reason| io::Error::other(reason.to_string()))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Z3, in this thread's context. No logic is set, so no term can be misread.
 
+use std::sync::Once;
+
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int, Real};
 use z3::{FuncDecl, Model, Params, SatResult};
@@ -24,9 +26,14 @@ pub fn z3_version() -> String {
 impl Solver {
     /// A call ends promptly once the budget does.
     pub fn new(budget: &Budget) -> Solver {
+        static CONFIGURE: Once = Once::new();
+        CONFIGURE.call_once(|| {
+            // Only the incremental solver is used, and Z3's default tactic takes 9 ms to build.
+            z3::set_global_param("tactic.default_tactic", "smt");
+            z3::set_global_param("combined_solver.ignore_solver1", "true");
+        });
         let solver = z3::Solver::new();
         let mut params = Params::new();
-        params.set_bool("ignore_solver1", true);
         // Z3 would otherwise take over the process's handler for the length of each call.
         params.set_bool("ctrl_c", false);
         solver.set_params(&params);
