@@ -64,7 +64,7 @@ pub fn fault_list(bytes: &[u8]) -> bool {
 pub fn certificate(bytes: &[u8]) -> bool {
     accepts(|| {
         let (certificate, project) = (from_file(bytes, Certificate::read)?, fixture()?);
-        let case = Case::open(&certificate, project.model()?, &Budget::unlimited());
+        let case = Case::open(&certificate, &project, &Budget::unlimited());
         case.map(drop).map_err(|_| Diagnostic::new("rejected"))
     })
 }

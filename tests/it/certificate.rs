@@ -28,7 +28,7 @@ impl Pack {
     fn new((design, faults): (&str, &str), options: &str) -> Pack {
         let scratch = Scratch::with(design, faults);
         let run =
-            scratch.siv(&format!("verify d.lus --faults f.toml --out out --timeout 20 {options}"));
+            scratch.siv(&format!("verify d.lus --faults f.toml --out out --timeout 10 {options}"));
         assert_ne!(run.code, 2, "{}", run.stderr);
         let certificate = serde_json::from_str(&scratch.read("out/certificate.json")).unwrap();
         Pack { scratch, certificate }
