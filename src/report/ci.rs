@@ -4,6 +4,7 @@ use super::Contents;
 use super::summary::{Check, Status, Summary};
 use super::words::{self, plain};
 use super::xml::Element;
+use crate::evidence::Witness;
 
 /// The longest list in the Markdown, which has to fit in a comment on a merge request.
 const LISTED: usize = 30;
@@ -57,7 +58,7 @@ pub fn markdown(contents: &Contents) -> String {
             severity,
             check.demand.clone(),
             result.into(),
-            check.because.clone() + &caveat,
+            (check.because.clone() + &caveat).replace('`', ""),
         ]
     });
     page.table(["Property", "Severity", "Check", "Result", "Why"], rows);
@@ -82,7 +83,11 @@ pub fn markdown(contents: &Contents) -> String {
     page.line("\n## Risk and cut sets\n".into());
     let rows = summary.risks.iter().zip(hazards).map(|(risk, hazard)| {
         let or = |figure: &Option<String>, none: &str| figure.clone().unwrap_or(none.into());
-        let sets = hazard.finding.cut_sets().map(|witness| words::set(model, &witness.faults));
+        let sets = hazard.finding.witnesses.iter().map(|Witness { faults, .. }| {
+            let doubt =
+                if hazard.finding.is_minimal(faults) { "" } else { " (perhaps not minimal)" };
+            words::set(model, faults) + doubt
+        });
         let sets = words::some_of(&Vec::from_iter(sets), 8);
         [
             risk.property.clone(),
@@ -93,12 +98,9 @@ pub fn markdown(contents: &Contents) -> String {
             hazard.tree.completeness(),
         ]
     });
-    page.table(
-        ["Property", "Upper bound", "Exact", "Limit", "Minimal cut sets", "The list is"],
-        rows,
-    );
+    page.table(["Property", "Upper bound", "Exact", "Limit", "Cut sets", "The list is"], rows);
 
-    page.list("Unknown", summary.unknowns.iter().cloned(), "Nothing.");
+    page.list("Unknown", summary.unknowns.iter().map(|line| line.replace('`', "")), "Nothing.");
     let trusted = summary.trusted.iter().map(|trust| {
         let reach = match &trust.exposed_to[..] {
             [] => String::new(),

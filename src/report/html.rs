@@ -24,6 +24,9 @@ use self::runs::Replays;
 use super::words::{self, count};
 use super::{Contents, Hazard, Pack};
 use crate::certificate::trace;
+use crate::faults::FaultModel;
+use crate::lustre::expression;
+use crate::model::{Condition, Term, display_name, post_order};
 
 macro_rules! templates {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("templates/", $name)))),*] };
@@ -37,8 +40,7 @@ pub struct Renderer<'a> {
 impl<'a> Renderer<'a> {
     pub fn new(contents: &'a Contents) -> Result<Renderer<'a>, Error> {
         let mut templates = Environment::new();
-        templates
-            .set_syntax(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build()?);
+        templates.set_syntax(SyntaxConfig::builder().lstrip_blocks(true).build()?);
         templates.set_undefined_behavior(UndefinedBehavior::Strict);
         templates.set_auto_escape_callback(|_| AutoEscape::Html);
         templates.set_formatter(|out, state, value| match value.as_str() {
@@ -81,7 +83,7 @@ impl<'a> Renderer<'a> {
                 name => hazard.name,
                 id => hazard.id.as_str(),
                 severity => hazard.severity,
-                statement => words::quotation(&finding.property.span),
+                statement => statement(model, &finding.property),
                 place => finding.property.span.to_string(),
                 matrix => Serde(matrix::Matrix::new(model, hazard)),
                 found => found(hazard),
@@ -147,14 +149,17 @@ impl<'a> Renderer<'a> {
     }
 }
 
-/// "3 minimal cut sets: 1 of 1 fault, 2 of 2 faults".
+/// "3 minimal cut sets: 1 with 1 fault, 2 with 2 faults".
 fn found(hazard: &Hazard) -> String {
     let sizes: Vec<usize> = hazard.finding.cut_sets().map(|run| run.faults.len()).collect();
     let parts = sizes
         .chunk_by(|a, b| a == b)
-        .map(|same| format!("{} of {}", same.len(), count(same[0], "fault")));
+        .map(|same| format!("{} with {}", same.len(), count(same[0], "fault")));
     let mut text = match sizes[..] {
         [] => "No minimal cut set was found".into(),
+        [size, .., last] if size == last => {
+            format!("{}, each with {}", count(sizes.len(), "minimal cut set"), count(size, "fault"))
+        }
         [0] => "The property fails without any fault".into(),
         _ => format!(
             "{}: {}",
@@ -169,4 +174,22 @@ fn found(hazard: &Hazard) -> String {
         }
     }
     text
+}
+
+/// The property in Lustre. Where it only names a variable, that variable's equation says more, if
+/// it is short and reads only signals that the design names.
+fn statement(model: &FaultModel, property: &Condition) -> String {
+    let is_legible = |definition: &&Term| {
+        let terms = post_order([**definition]);
+        terms.len() <= 40
+            && !terms.iter().any(|term| term.var_name().is_some_and(|name| name.contains('#')))
+    };
+    match model.circuit.wires.get(&property.term).filter(is_legible) {
+        Some(&definition) => {
+            let equation =
+                format!("{} = {}", display_name(property.term), expression(definition, &|_| None));
+            words::clipped(&equation, 400)
+        }
+        None => words::quotation(&property.span),
+    }
 }

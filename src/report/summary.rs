@@ -112,11 +112,12 @@ impl Summary {
         let single_points = single_points(model, hazards);
         let mut cautions = Vec::new();
         if !single_points.is_empty() {
-            cautions.push(format!("{} of failure.", count(single_points.len(), "single point")));
+            let points = count(single_points.len(), "single point");
+            cautions.push(format!("The design has {points} of failure."));
         }
         match hazards.iter().map(|hazard| hazard.unknown().count()).sum() {
             0 => {}
-            unknown => cautions.push(format!("{} unknown.", count(unknown, "fault set"))),
+            unknown => cautions.push(format!("Unknown: {}.", count(unknown, "fault set"))),
         }
         if caveat.is_some() {
             cautions.push("Some verdicts rest on an assumption that a fault can reach.".into());
@@ -249,6 +250,9 @@ fn risk_line(hazard: &Hazard) -> RiskLine {
 
 fn unknowns(model: &FaultModel, analysis: &Analysis, hazards: &[Hazard]) -> Vec<String> {
     let mut lines = Vec::new();
+    if hazards.is_empty() || model.faults.is_empty() {
+        lines.push("What faults would do, since none was analysed.".into());
+    }
     for finding in analysis.findings.iter().filter(|finding| finding.verdict().is_none()) {
         lines.push(format!("Whether `{}` holds without faults.", finding.property.name));
     }

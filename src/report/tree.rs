@@ -71,7 +71,9 @@ impl Gap {
     /// The undeveloped event's label.
     pub fn label(self) -> String {
         match self {
-            Gap::Beyond(order) => format!("Sets of more than {}", words::count(order, "fault")),
+            Gap::Beyond(order) => {
+                format!("Some sets of more than {}", words::count(order, "fault"))
+            }
             Gap::Unknown => "Fault sets that are unknown".into(),
         }
     }

@@ -16,7 +16,7 @@ pub fn plain(text: &str) -> String {
 
 /// A figure of the certificate, with as many digits as the terminal shows.
 pub fn figure(value: f64) -> String {
-    if value == 0.0 { "0".into() } else { format!("{value:.4e}") }
+    if value == 0.0 || value == 1.0 { value.to_string() } else { format!("{value:.4e}") }
 }
 
 /// The chain's one figure, or the range that an adversary leaves.
@@ -83,7 +83,7 @@ pub fn hours(seconds: &Number) -> f64 {
 
 pub fn mission(schedule: &Schedule) -> Option<String> {
     Some(match schedule.mission.as_ref()? {
-        Mission::Ticks(ticks) => format!("{ticks} ticks"),
+        Mission::Ticks(ticks) => count(*ticks as usize, "tick"),
         Mission::Seconds(seconds) if hours(seconds) < 0.5 => {
             format!("{} s", seconds.to_f64().value())
         }

@@ -70,8 +70,13 @@ impl<'a> Architecture<'a> {
                 _ => continue,
             };
             signals.extend(variable.leaves.iter().map(|&leaf| (leaf, parts.len())));
+            let detail = match variable.role {
+                Role::Input => format!("input: {}", variable.ty),
+                Role::Output => format!("output: {}", variable.ty),
+                Role::Local | Role::Ghost => variable.ty.to_string(),
+            };
             let (outputs, reads) = (variable.typed_leaves().collect(), variable.leaves.clone());
-            parts.push(part(kind, &variable.name, variable.ty.to_string(), outputs, reads));
+            parts.push(part(kind, &variable.name, detail, outputs, reads));
         }
         let mut components = Map::default();
         for instance in main.children.iter().map(|&child| circuit.instance(child)) {

@@ -31,7 +31,7 @@ struct Axis {
 }
 
 impl Chart {
-    /// `None` if there is nothing above zero to draw.
+    /// `None` if there is no curve to draw: the risk is zero, or the mission is one step.
     pub fn new(model: &FaultModel, hazard: &Hazard) -> Option<Chart> {
         let seconds = model.schedule.mission_seconds();
         let length = |schedule: &Schedule| match schedule.mission_seconds() {
@@ -53,6 +53,7 @@ impl Chart {
         let limit = hazard.limit.filter(|&limit| limit > 0.0);
 
         let points = || tree.iter().chain(&exact);
+        points().find(|point| point.0 < mission)?;
         let x = Axis::over(points().map(|point| point.0))?;
         let y = Axis::over(points().map(|point| point.1).chain(bound).chain(limit))?;
         let across = |time: f64| (x.fraction(time) * WIDTH * 10.0).round() / 10.0;

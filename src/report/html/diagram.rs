@@ -159,7 +159,9 @@ fn wire(layout: &Layout, link: &Link, arrival: f64) -> Wire {
 
 fn marker(model: &FaultModel, hazards: &[Hazard], entry: &Entry, line: usize) -> Marker {
     let fault = model.fault(entry.fault);
-    let place = if entry.port.is_empty() { String::new() } else { format!(" · {}", entry.port) };
+    const ROOM: usize = 18;
+    let with_port = format!("{} · {}", fault.name, entry.port);
+    let fits = !entry.port.is_empty() && with_port.chars().count() <= ROOM;
     Marker {
         fault: entry.fault.0,
         x: match entry.role {
@@ -168,7 +170,7 @@ fn marker(model: &FaultModel, hazards: &[Hazard], entry: &Entry, line: usize) ->
             Role::Local | Role::Ghost => 13,
         },
         y: (HEAD + FAULT_LINE * line as f64) as i64 + 6,
-        text: clipped(&format!("{}{place}", fault.name), 18),
+        text: clipped(if fits { &with_port } else { &fault.name }, ROOM),
         title: format!("{}: {}", fault.name, words::effects(fault)),
         standing: hazard::standing(hazards, entry.fault),
     }

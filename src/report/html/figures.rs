@@ -101,9 +101,11 @@ fn facts(hazard: &Hazard) -> Vec<(&'static str, String, String)> {
         }
         Err(why) => facts.push(missing("Exact", why)),
     }
-    facts.extend(
-        hazard.limit.map(|limit| ("Limit", format!("{limit:e}"), judge_risk(Some(risk), limit).1)),
-    );
+    if let Some(limit) = hazard.limit {
+        let (met, because) = judge_risk(Some(risk), limit);
+        let verdict = met.map_or("Undecided", |met| if met { "Met" } else { "Not met" });
+        facts.push(("Limit", format!("{limit:e}"), format!("{verdict}: {because}.")));
+    }
     if let Some(interval) = hazard.sensitivity.as_ref().ok().and_then(|s| s.uncertainty.as_ref()) {
         let note = format!(
             "The 5th to 95th percentile of the tree's top event, over {} seeded samples of the rates \

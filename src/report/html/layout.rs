@@ -130,7 +130,7 @@ pub fn flow_order(successors: &[Vec<usize>]) -> Vec<usize> {
         let mut stack = Vec::from_iter((!seen[root]).then_some((root, 0)));
         while let Some((node, next)) = stack.pop() {
             seen[node] = true;
-            match successors[node].get(next) {
+            match successors[node].iter().nth_back(next) {
                 None => finished.push(node),
                 Some(&child) => {
                     stack.push((node, next + 1));

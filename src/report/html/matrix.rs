@@ -89,7 +89,7 @@ impl Matrix {
             counts,
             unknown: reasons
                 .into_iter()
-                .map(|(why, sets)| (why.into(), advice(why), words::some_of(&sets, 200)))
+                .map(|(why, sets)| (why.into(), advice(why), words::some_of(&sets, 40)))
                 .collect(),
         }
     }

@@ -190,18 +190,24 @@ impl<'a> Replays<'a> {
             .chain(faults().map(|fault| lane("fault", fault.name.clone(), fault.active)))
             .chain(signals.iter().map(|&signal| lane("signal", self.name(signal), signal)))
             .chain([lane("property", hazard.name.into(), property)]);
-        let (early, late) = ends(&parts, 12);
-        let names = |parts: &'_ [usize]| -> Vec<String> {
-            parts.iter().map(|&index| self.graph.parts[index].name.to_owned()).collect()
-        };
-        let gap = (!late.is_empty()).then(|| format!("{} more", parts.len() - 12));
         Some(Replay {
             lanes: lanes.collect(),
             window,
-            path: names(early).into_iter().chain(gap).chain(names(late)).collect(),
+            path: self.path(&parts),
             parts,
             unreal_from: healthy.broken.map(|(step, _)| step),
         })
+    }
+
+    /// The names of the first and the last parts of a path. A call and its result may share one.
+    fn path(&self, parts: &[usize]) -> Vec<String> {
+        const NAMED: usize = 12;
+        let names: Set<&str> = parts.iter().map(|&index| self.graph.parts[index].name).collect();
+        let names = Vec::from_iter(names.into_iter().map(String::from));
+        let (early, late) = ends(&names, NAMED);
+        let gap =
+            Vec::from_iter((!late.is_empty()).then(|| format!("{} more", names.len() - NAMED)));
+        [early, &gap, late].concat()
     }
 
     /// The named signals that the property reads directly.
@@ -209,7 +215,7 @@ impl<'a> Replays<'a> {
         let is_hidden = |var: Term| var == property || !self.watched.contains_key(&var);
         let cone = self.model.circuit.cone_within([property], is_hidden);
         let is_named = |var: &Term| !is_hidden(*var) && !display_name(*var).contains('#');
-        cone.into_iter().filter(is_named).take(LANES).collect()
+        cone.into_iter().rev().filter(is_named).take(LANES).collect()
     }
 
     /// The signals of which this one is a mere copy.

@@ -94,13 +94,21 @@ impl Lane {
         }
         let has_room = (2..=LABELLED).contains(&steps) && *ty != Type::Bool;
         let labels = delivered.iter().enumerate().filter(|_| has_room);
+        let mut labels =
+            Vec::from_iter(labels.map(|(step, value)| (middle(step, steps), show(ty, value))));
+        let turn = match kind {
+            "fault" => delivered.iter().position(Value::is_true).zip(Some("active")),
+            "property" => Some((steps - 1, "breaks")),
+            _ => None,
+        };
+        labels.extend(turn.map(|(step, word)| (middle(step, steps), word.into())));
         Lane {
             kind,
             name,
             healthy: (healthy != delivered).then(|| line(healthy)),
             delivered: line(delivered),
             disturbed,
-            labels: labels.map(|(step, value)| (middle(step, steps), show(ty, value))).collect(),
+            labels,
         }
     }
 }

@@ -98,3 +98,11 @@ fn faults_without_rates_still_get_a_pack() {
     );
     assert_eq!(fmea(&scratch, "Share of the risk: ok"), ["not computed"]);
 }
+
+#[test]
+fn a_pack_without_faults_claims_nothing_about_them() {
+    let scratch = design("triplex");
+    scratch.siv("verify d.lus --out out").exits(0);
+    let words = ["banner unjudged", "No fault was analysed", "What faults would do"];
+    assert_has(&scratch.read("out/report.html"), &words);
+}

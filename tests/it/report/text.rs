@@ -25,7 +25,7 @@ fn html_shows_markup_as_text() {
     let html = pack().read("out/report.html");
     assert_eq!([html.matches("<script").count(), html.matches("<img").count()], [1, 0]);
     assert!(!html.contains("<b>&'") && !html.contains("<i>grave"));
-    assert_has(&html, &["&lt;script&gt;alert(1)", "&lt;script&gt;alert(0)", "&amp;amp;"]);
+    assert_has(&html, &["&lt;script&gt;alert(1)", "&amp;amp;"]);
     assert!(!html.contains("&amp;lt;"));
 }
 
