@@ -5,6 +5,7 @@ mod examples;
 mod export;
 mod init;
 mod inputs;
+mod interface;
 mod limits;
 mod merge;
 mod output;
@@ -44,6 +45,8 @@ enum Command {
     Check(check::Args),
     /// Join the shares of `siv verify --shard` into one pack
     Merge(merge::Args),
+    /// Generate one component's safety interface
+    Interface(interface::Args),
     /// Run given inputs and fault times, or replay a trace
     Simulate(simulate::Args),
     /// Write the model for another tool
@@ -76,7 +79,8 @@ impl From<Option<bool>> for Exit {
 /// Runs the `siv` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let searches = matches!(cli.command, Command::Verify(_) | Command::Export(_));
+    let searches =
+        matches!(cli.command, Command::Verify(_) | Command::Interface(_) | Command::Export(_));
     let ending = cli
         .limits
         .apply(searches)
@@ -96,6 +100,7 @@ fn run(command: &Command, budget: &Budget) -> Result<Exit> {
         Command::Risk(args) => risk::run(args, budget),
         Command::Check(args) => check::run(args, budget),
         Command::Merge(args) => merge::run(args, budget),
+        Command::Interface(args) => interface::run(args, budget),
         Command::Simulate(args) => simulate::run(args, budget),
         Command::Export(args) => export::run(args, budget),
         Command::Init(args) => init::run(args, budget),

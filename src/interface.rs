@@ -1,11 +1,13 @@
 //! Safety interfaces ⟨E, single, double⟩ as files that a supplier ships and an engineer reads.
 
 mod clause;
+mod generate;
 mod supplied;
 
 use serde::{Deserialize, Serialize};
 
 pub use clause::Clause;
+pub use generate::generate;
 pub use supplied::supply;
 
 use crate::analysis::Analysis;

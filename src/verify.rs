@@ -14,6 +14,7 @@ use crate::analysis::{Analysis, Seed, subjects};
 use crate::budget::Budget;
 use crate::classify::{Context, Mode, Search, Shard};
 use crate::compose::Library;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::evidence::Finding;
 use crate::faults::{FaultModel, FaultSet, Region};
 use crate::model::{Condition, Map};
@@ -36,6 +37,22 @@ impl Default for Settings {
     fn default() -> Self {
         let (mode, sequences, without, seeds) = Default::default();
         Settings { order: Some(2), mode, shard: Shard::WHOLE, sequences, without, seeds }
+    }
+}
+
+/// Proof search need not end by itself, so it has a limit even where the user names none.
+pub const DEFAULT_TIME: Duration = Duration::from_secs(600);
+
+/// Refuses an analysis whose list of single faults and pairs would not fit in memory.
+pub fn admit(model: &FaultModel, order: Option<usize>) -> Result<()> {
+    const MOST_PAIRED: usize = 1500;
+    match model.faults.get(MOST_PAIRED) {
+        Some(fault) if order.is_none_or(|order| order > 1) => Err(Diagnostic::at(
+            &fault.span,
+            format!("pairs are analysed for at most {MOST_PAIRED} faults"),
+        )
+        .hint("use --order 1, or join faults that have the same effect")),
+        _ => Ok(()),
     }
 }
 

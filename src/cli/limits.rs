@@ -8,9 +8,6 @@ use crate::budget::{Budget, StopReason};
 use crate::diagnostic::Result;
 use crate::threads;
 
-/// Proof search need not end by itself, so it has a limit even where the user names none.
-const SEARCH_TIME: Duration = Duration::from_secs(600);
-
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub struct Limits {
@@ -41,7 +38,7 @@ impl Limits {
             }
             interrupted.stop(StopReason::Interrupted);
         });
-        let budget = match self.timeout.or(searches.then_some(SEARCH_TIME)) {
+        let budget = match self.timeout.or(searches.then_some(crate::verify::DEFAULT_TIME)) {
             Some(time) => root.at_most(time),
             None => root.child(),
         };

@@ -55,6 +55,7 @@ pub struct Args {
 
 pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let project = args.inputs.load()?;
+    project.models.iter().try_for_each(|model| verify::admit(model, args.order.0))?;
     let baseline = args.baseline.as_deref().map(Certificate::read).transpose()?;
     let seeds = baseline
         .as_ref()

@@ -30,6 +30,16 @@ pub fn render(model: &FaultModel, analysis: &Analysis) -> String {
             plain.iter().map(|finding| format!("{}: {}", finding.property.name, verdict(finding))),
         );
     }
+    if !model.measures.is_empty() {
+        page.line(0, "");
+        page.line(
+            0,
+            format!(
+                "`siv risk` computes the fault file's {}.",
+                plural(model.measures.len(), "measure")
+            ),
+        );
+    }
     page.requirements();
     page.trust();
     page.text
@@ -72,7 +82,7 @@ impl Page<'_> {
     }
 
     fn set(&self, set: &FaultSet) -> String {
-        format!("{{{}}}", self.model.names(set).join(", "))
+        super::words::set(self.model, set)
     }
 
     fn heading(&mut self) {
@@ -367,7 +377,7 @@ impl Page<'_> {
     }
 
     fn risk(&mut self, risk: &Risk) {
-        let Some(mission) = self.model.schedule.mission.as_ref().map(mission) else {
+        let Some(mission) = super::words::mission(&self.model.schedule) else {
             return self.line(
                 1,
                 "No risk figure: give the faults rates, and set `mission` under [system].",
@@ -465,14 +475,5 @@ fn brief(ty: &Type, value: &Value) -> String {
             format!("~{:.3e}", number.to_f64().value())
         }
         _ => text,
-    }
-}
-
-fn mission(mission: &crate::faults::Mission) -> String {
-    match mission {
-        crate::faults::Mission::Ticks(ticks) => format!("{ticks} ticks"),
-        crate::faults::Mission::Seconds(seconds) => {
-            format!("{} h", seconds.to_f64().value() / 3600.0)
-        }
     }
 }
