@@ -6,6 +6,8 @@ use crate::budget::Budget;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::export;
 use crate::faults::{FaultModel, FaultSet, Region};
+use crate::report::Hazard;
+use crate::verify::{self, Settings};
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -26,9 +28,11 @@ pub struct Args {
 enum Format {
     /// The design with its faults injected, for Kind 2 or JKind
     Lustre,
+    /// The fault trees, for SCRAM and other fault tree tools
+    OpenPsa,
 }
 
-pub(super) fn run(args: &Args, _budget: &Budget) -> Result<Exit> {
+pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let project = args.inputs.load()?;
     output::warn(&project.warnings);
     let model = project.model()?;
@@ -38,8 +42,30 @@ pub(super) fn run(args: &Args, _budget: &Budget) -> Result<Exit> {
             model,
             &Region { among, at_most: args.order.0, excluding: Vec::new() },
         ),
+        Format::OpenPsa => fault_trees(args, model, budget)?,
     };
     output::print(&text).map(|()| Exit::Holds)
+}
+
+/// The trees are made of cut sets, so this runs the analysis.
+fn fault_trees(args: &Args, model: &FaultModel, budget: &Budget) -> Result<String> {
+    if model.faults.is_empty() {
+        return Err(Diagnostic::new("there are no faults to make a fault tree of")
+            .hint("name the fault file with --faults"));
+    }
+    if !args.only.is_empty() {
+        return Err(Diagnostic::new("--only is unsupported with --format open-psa")
+            .hint("a fault tree covers every fault of the fault file"));
+    }
+    let settings = Settings { order: args.order.0, ..Settings::default() };
+    let analysis = verify::run(model, &settings, budget, &|_, _, _| ());
+    output::warn(&analysis.warnings);
+    let hazards = Hazard::all(model, &analysis);
+    for hazard in hazards.iter().filter(|hazard| hazard.tree.undeveloped.is_some()) {
+        let (name, extent) = (crate::text::printable(hazard.name), hazard.tree.completeness());
+        output::note(format!("the tree of {name} is {extent}"));
+    }
+    Ok(export::open_psa::open_psa(model, &hazards))
 }
 
 fn enabled(model: &FaultModel, only: &[String]) -> Result<FaultSet> {

@@ -106,3 +106,12 @@ fn a_pack_without_faults_claims_nothing_about_them() {
     let words = ["banner unjudged", "No fault was analysed", "What faults would do"];
     assert_has(&scratch.read("out/report.html"), &words);
 }
+
+#[test]
+fn the_export_is_the_packs_tree_and_warns_when_it_is_incomplete() {
+    let scratch = verified("triplex", "--order 1", 1);
+    let export = scratch.siv("export d.lus --faults f.toml --format open-psa --order 1").exits(0);
+    assert_eq!(export.stdout, scratch.read("out/fault-trees/open-psa.xml"));
+    assert_has(&export.stderr, &["the tree of ok is incomplete"]);
+    scratch.siv("export d.lus --format open-psa").refuses(&["no faults", "--faults"]);
+}
