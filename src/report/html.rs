@@ -161,6 +161,7 @@ fn found(hazard: &Hazard) -> String {
             format!("{}, each with {}", count(sizes.len(), "minimal cut set"), count(size, "fault"))
         }
         [0] => "The property fails without any fault".into(),
+        [size] => format!("1 minimal cut set, with {}", count(size, "fault")),
         _ => format!(
             "{}: {}",
             count(sizes.len(), "minimal cut set"),

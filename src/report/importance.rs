@@ -116,13 +116,14 @@ impl Sensitivity {
             let needed = target.and_then(|target| {
                 needed_onset(&top.schedule, fault, (target - without) / birnbaum)
             });
+            let probability = occurrence(&top.schedule, fault).ok();
             Importance {
                 fault: fault.name.clone(),
-                probability: occurrence(&top.schedule, fault).ok(),
+                probability,
                 birnbaum,
                 fussell_vesely: quotient(top.any_of(own).min(whole), whole),
                 criticality: quotient(p * birnbaum, whole),
-                diagnosis: quotient(p * (without + birnbaum), whole),
+                diagnosis: probability.and_then(|p| quotient(p * (without + birnbaum), whole)),
                 risk_achievement_worth: quotient(without + birnbaum, whole),
                 risk_reduction_worth: quotient(whole, without),
                 needed_rate_per_hour: match needed {

@@ -276,11 +276,16 @@ fn unknowns(model: &FaultModel, analysis: &Analysis, hazards: &[Hazard]) -> Vec<
 }
 
 fn trust(model: &FaultModel, trusted: &Trusted) -> Trust {
+    let text = words::quotation(&trusted.span);
     Trust {
         name: trusted.name.clone(),
         nature: trusted.nature,
         place: trusted.span.to_string(),
-        statement: words::quotation(&trusted.span),
+        statement: if trusted.name.contains(&text) {
+            trusted.name.clone()
+        } else {
+            format!("{}: {text}", trusted.name)
+        },
         exposed_to: model.names(&trusted.exposed_to),
     }
 }

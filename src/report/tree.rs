@@ -3,12 +3,9 @@
 //! Without its undeveloped event, the tree is true of exactly the supersets of the sets that have a
 //! witness. The undeveloped event stands for every set that has no class.
 
-use std::time::Duration;
-
 use super::words;
-use crate::budget::Budget;
-use crate::evidence::Finding;
-use crate::faults::{FaultId, FaultModel, FaultSet, Region};
+use crate::evidence::{Class, Finding};
+use crate::faults::{FaultId, FaultModel, FaultSet};
 use crate::model::{Map, Set};
 
 pub struct FaultTree {
@@ -39,13 +36,9 @@ pub enum Gap {
 
 impl FaultTree {
     pub fn of(model: &FaultModel, finding: &Finding, order: Option<usize>) -> FaultTree {
-        let everything = Region::subsets_of(model.all_faults());
-        let budget = Budget::unlimited().at_most(Duration::from_secs(10));
-        let undeveloped = match (finding.undecided(&everything, &budget), order) {
-            (Ok(None), _) => None,
-            (_, Some(most)) if finding.is_complete(model.faults.len(), order) => {
-                Some(Gap::Beyond(most))
-            }
+        let undeveloped = match order {
+            _ if has_every_class(model, finding) => None,
+            Some(most) if finding.is_complete(model.faults.len(), order) => Some(Gap::Beyond(most)),
             _ => Some(Gap::Unknown),
         };
         let sets: Vec<&FaultSet> = finding.witnesses.iter().map(|run| &run.faults).collect();
@@ -88,6 +81,18 @@ impl Event {
             _ => Event::Gate { at_least, inputs },
         }
     }
+}
+
+/// Whether every set of faults, of any size, is tolerated or non-tolerated.
+fn has_every_class(model: &FaultModel, finding: &Finding) -> bool {
+    // One set that no further fault can join mostly shows a gap, and spares the start of a solver.
+    let grow = |set: FaultSet, fault| match finding.class(&set.with(fault)) {
+        Class::NonTolerated(_) => set,
+        _ => set.with(fault),
+    };
+    let large = model.all_faults().iter().fold(FaultSet::default(), grow);
+    !matches!(finding.class(&large), Class::Unknown(_))
+        && finding.is_complete(model.faults.len(), None)
 }
 
 /// Faults that can replace each other in every cut set share an OR gate, and all the sets of k out
