@@ -28,6 +28,9 @@ pub fn proof(
     budget: &Budget,
 ) -> Result<Proof, StopReason> {
     let claims = [&proof.invariants[..], &[property]].concat();
+    if claims.iter().all(|claim| claim.is_true()) {
+        return Ok(proof);
+    }
     shielded(system.slice(claims.clone()), &claims, budget, move |system, budget| {
         for obligation in proof.obligations(system, property) {
             let holds = match cnf::encode(&obligation.formulas) {

@@ -6,7 +6,7 @@
 use super::machine::Machine;
 use crate::model::{Sort, Term};
 use crate::solver::linear::Linear;
-use crate::solver::ratio::Ratio;
+use crate::solver::ratio::{Ratio, within_reach};
 
 /// A bound that has to give way more often than this is dropped.
 const MAX_WIDENINGS: u8 = 4;
@@ -66,6 +66,21 @@ impl<'a> Hull<'a> {
             sum.constant = limit.unwrap_or_default();
             limit.is_some() && sort != Sort::Bool && *widenings <= MAX_WIDENINGS
         });
+        // Equalities whose factors outgrow a machine word are of no use.
+        grew |= within_reach(|| self.keep_equalities(state)).unwrap_or_else(|| {
+            self.equalities.clear();
+            true
+        });
+        if grew {
+            self.terms = None;
+        }
+        grew
+    }
+
+    /// Keeps the combinations of the equalities that hold in the state. Whether any was lost.
+    fn keep_equalities(&mut self, state: &[Ratio]) -> bool {
+        let (machine, at) = (self.machine, |sum: &Linear| sum.evaluate(|var| state[var]));
+        let mut grew = false;
         for sort in [Sort::Int, Sort::Real] {
             let is_broken =
                 |sum: &Linear| machine.sort(sum.parts[0].0) == sort && !at(sum).is_zero();
@@ -78,9 +93,6 @@ impl<'a> Hull<'a> {
                 *sum = sum.plus(-at(sum) / at(&pivot), &pivot).primitive();
             }
             grew = true;
-        }
-        if grew {
-            self.terms = None;
         }
         grew
     }

@@ -45,8 +45,11 @@ pub fn run(worker: &Worker) -> Outcome {
     for (by_mode, differences, length) in STAGES {
         let expeditions = 1 + task.switches.len().min(30);
         for _ in 0..expeditions {
-            let visit =
-                &mut |values: &[Ratio]| drop(states.insert(machine.successor(values).collect()));
+            let visit = &mut |values: &[Ratio]| {
+                if machine.successor(values).all(Ratio::is_short) {
+                    states.insert(machine.successor(values).collect());
+                }
+            };
             if let Some(trace) = explorer.expedition(length.div_ceil(expeditions), visit)? {
                 worker.report(trace, explorer.bookmark)?;
             }

@@ -195,8 +195,11 @@ impl Question<'_> {
             false => original.constraints.extract_if(.., on_switches).collect(),
         };
         let merging = self.options.uses(Technique::Merging);
-        let mut merger =
-            if merging { Merger::new(&original, &switches) } else { Merger::default() };
+        let mut merger = if merging {
+            Merger::new(&original, &switches, self.budget)
+        } else {
+            Merger::default()
+        };
         let mut system = merger.system(&original);
         let property = merger.rewrite(self.property);
         let mut rewritten = |terms: &[Term]| -> Map<Term, Term> {

@@ -5,6 +5,7 @@
 //! their first next value, and groups are split until the members' later next values agree too.
 //! The [`Merger::facts`] are inductive together, and under them a rewritten term equals the original.
 
+use crate::budget::Budget;
 use crate::model::{Map, Register, Substitution, System, Term};
 
 /// A long shift register takes one round for each stage. Past this, only the obvious is merged.
@@ -37,7 +38,7 @@ pub fn later(system: &System) -> Term {
 
 impl Merger {
     /// The `kept` registers are never merged away.
-    pub fn new(system: &System, kept: &[Term]) -> Merger {
+    pub fn new(system: &System, kept: &[Term], budget: &Budget) -> Merger {
         let first = system.registers.iter().find_map(first_flag);
         let inits = system.registers.iter().filter_map(|(&var, r)| Some((var, r.init?)));
         let mut in_first = Substitution::new(inits.clone());
@@ -48,7 +49,7 @@ impl Merger {
             None => system.registers[var].init.unwrap_or(*var),
         };
         let starts: Vec<Term> = order.iter().map(start).collect();
-        let mut merged = refine(system, &order, starts, first.is_some());
+        let mut merged = refine(system, &order, starts, first.is_some(), budget);
         merged.retain(|var, leader| var != leader && !kept.contains(var));
 
         let mut facts = Vec::new();
@@ -84,6 +85,7 @@ fn refine(
     order: &[Term],
     starts: Vec<Term>,
     after_first: bool,
+    budget: &Budget,
 ) -> Map<Term, Term> {
     // Registers with the same key form a group. A key that is one constant twice stands for it.
     let leaders = |keys: Vec<(Term, Term)>| -> Map<Term, Term> {
@@ -95,7 +97,7 @@ fn refine(
         order.iter().zip(keys).map(lead).collect()
     };
     let mut groups = leaders(starts.iter().map(|&start| (start, start)).collect());
-    for _ in 0..MAX_ROUNDS {
+    for _ in (0..MAX_ROUNDS).take_while(|_| budget.check().is_ok()) {
         let mut merging = Substitution::new(groups.iter().map(|(&var, &leader)| (var, leader)));
         let keys =
             groups.iter().map(|(var, &own)| (own, merging.apply(system.registers[var].next)));

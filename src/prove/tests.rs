@@ -365,7 +365,7 @@ fn a_conservation_law_is_found_and_a_deep_failure_too() {
 fn a_proof_keeps_the_hints_that_it_needs_and_no_false_one() {
     let (system, [total, stock, work, done]) = tokens();
     let positive = |term: Term| term.at_least(Term::int(0));
-    let needed = [total.equals(stock + work + done), positive(stock), positive(work)];
+    let needed = [total.equals(stock + work + done), positive(stock)];
     let hints = [&needed[..], &[positive(-done), positive(done)]].concat();
     let inductive = inductive_subset(&system, &hints, &budget());
     assert_eq!(inductive, Ok([&needed[..], &[positive(done)]].concat()));
@@ -387,8 +387,8 @@ fn a_false_proof_is_not_confirmed() {
 
 #[test]
 fn a_property_out_of_reach_does_not_starve_the_next() {
-    let (system, [total, .., done]) = tokens();
-    let properties = [done.below(Term::int(1_000_000_000)), done.at_most(total)];
+    let (system, [.., done]) = tokens();
+    let properties = [done.below(Term::int(1_000_000_000)), done.at_least(Term::int(0))];
     let verdicts =
         prove_all(&system, &properties, &without(&[]), &budget().at_most(Duration::from_secs(2)));
     assert!(

@@ -76,7 +76,7 @@ mod tests {
         for _ in 0..6 {
             asserted.push(terms.boolean(3) | terms.boolean(3));
             solver.assert(asserted[asserted.len() - 1], 0);
-            let assumed: Vec<Term> = (0..4).map(|_| terms.boolean(3)).collect();
+            let assumed: Vec<Term> = (2..6).map(|depth| terms.boolean(depth)).collect();
             let one_of = [terms.boolean(2), terms.boolean(2)];
             let (lits, clause) = (solver.literals(&assumed, 0), solver.literals(&one_of, 0));
             let satisfiable = solver.solve(&lits, Some(&clause)).unwrap();
@@ -127,6 +127,22 @@ mod tests {
         }
         assert_eq!(solver.solve(&seated, None), Ok(false));
         assert_eq!(solver.solve(&seated[1..], None), Ok(true));
+    }
+
+    #[test]
+    fn an_atom_of_a_definition_brings_the_whole_definition_along() {
+        let (system, budget) = (System::default(), Budget::unlimited());
+        let case = |rest: Term, i: usize| {
+            Term::var(format!("case{i}"), Sort::Bool)
+                .ite(Term::var(format!("x{i}"), Sort::Int), rest)
+        };
+        // Too many cases to split, so the choice gets an unknown; 7 is one of its cases.
+        let choice = (0..8).fold(Term::int(7), case);
+        let mut solver = Encoder::new(&system, Start::Anywhere, &budget);
+        let all_small = (0..8).map(|i| Term::var(format!("x{i}"), Sort::Int).at_most(Term::int(0)));
+        solver.assert(Term::all(all_small), 0);
+        let large = solver.literal(choice.above(Term::int(7)), 0);
+        assert_eq!(solver.solve(&[large], None), Ok(false));
     }
 
     #[test]

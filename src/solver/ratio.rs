@@ -81,6 +81,11 @@ impl Ratio {
         self.below == 1
     }
 
+    /// Whether it has few enough digits for a chain of sums and products to stay within reach.
+    pub fn is_short(self) -> bool {
+        self.above.unsigned_abs() < 1 << 32 && self.below < 1 << 12
+    }
+
     pub fn abs(self) -> Ratio {
         if self.above < 0 { -self } else { self }
     }

@@ -23,6 +23,13 @@ pub struct Forms<'a> {
     sums: Set<Linear>,
 }
 
+impl Literal {
+    /// Whether it holds where its form has this value.
+    pub fn admits(self, value: Ratio) -> bool {
+        if self.strict { value > self.limit } else { value >= self.limit }
+    }
+}
+
 impl Cube {
     /// Whether every state of the other cube is plainly in this one.
     pub fn covers(&self, other: &Cube) -> bool {
@@ -96,6 +103,6 @@ impl<'a> Forms<'a> {
         for &(var, factor) in &self.form(literal).parts {
             value = value + factor * self.machine.init[var]?;
         }
-        Some(if literal.strict { value > literal.limit } else { value >= literal.limit })
+        Some(literal.admits(value))
     }
 }

@@ -12,6 +12,7 @@ use crate::prove::houdini;
 use crate::prove::machine::Machine;
 use crate::prove::task::{Bookmark, Worker};
 use crate::solver::Lit;
+use crate::solver::ratio::Ratio;
 use crate::solver::steps::{Start, Steps};
 
 /// The solver is built anew after this many queries, to shed the atoms of lemmas that are gone.
@@ -65,6 +66,7 @@ impl<'a> Frames<'a> {
             return Ok(None);
         }
         let values = self.machine.read(&mut *self.steps)?;
+        self.expect(&values, values[self.machine.property].is_zero())?;
         let mut projection = Projection::new(self.machine, &self.costs, values);
         projection.keep(self.machine.property);
         Ok(Some(projection.cube(&mut self.forms)))
@@ -96,9 +98,19 @@ impl<'a> Frames<'a> {
     /// Straight after the cube was found to be reachable: states from which it is.
     pub fn predecessor(&mut self, cube: &Cube) -> Result<Cube, StopReason> {
         let values = self.machine.read(&mut *self.steps)?;
+        let next = |register: usize| values[self.machine.next[register]];
+        self.expect(&values, cube.iter().all(|&l| l.admits(self.forms.form(l).evaluate(next))))?;
         let mut projection = Projection::new(self.machine, &self.costs, values);
         projection.lead_into(cube, &self.forms);
         Ok(projection.cube(&mut self.forms))
+    }
+
+    /// Z3 may give a division by zero another value than the machine does. IC3 would go round in circles.
+    fn expect(&self, values: &[Ratio], as_asked: bool) -> Result<(), StopReason> {
+        if as_asked && !values[self.machine.constraint].is_zero() {
+            return Ok(());
+        }
+        Err(StopReason::GaveUp("a step that the solver found did not replay".into()))
     }
 
     pub fn is_initial(&mut self, cube: &Cube) -> Result<bool, StopReason> {

@@ -37,12 +37,11 @@ impl Cdcl {
     ) -> usize {
         let unknown = self.arithmetic.simplex.add_unknown(integer);
         self.arithmetic.ladders.push(Vec::new());
-        // The atoms of the definition need the anchor, and the anchor needs them.
         let anchor = self.variable(Kind::Anchor(unknown as u32), false, []);
         self.arithmetic.anchors.insert(unknown, anchor.var());
-        let operands = define(self, unknown).into_iter().chain([anchor.var()]);
-        let defined = self.variable(Kind::Plain, false, operands);
-        self.arithmetic.anchors.insert(unknown, defined.var());
+        // Each atom on the unknown leads to the anchor, and so to the whole definition.
+        let operands = define(self, unknown);
+        self.cone.set_operands(anchor.var(), operands);
         unknown
     }
 

@@ -8,9 +8,9 @@ const ALWAYS: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Cone {
-    /// The operands of all variables, one after the other, and where those of each end.
+    /// The operands of all variables, one after the other, and where those of each lie.
     operands: Vec<u32>,
-    ends: Vec<u32>,
+    ranges: Vec<(u32, u32)>,
     stamps: Vec<u32>,
     query: u32,
     /// The variables of every query, then those of this one. Operands come before their users.
@@ -21,9 +21,16 @@ pub struct Cone {
 
 impl Cone {
     pub fn add_variable(&mut self, operands: impl IntoIterator<Item = usize>) {
-        self.operands.extend(operands.into_iter().map(|var| var as u32));
-        self.ends.push(self.operands.len() as u32);
+        self.ranges.push((0, 0));
         self.stamps.push(0);
+        self.set_operands(self.stamps.len() - 1, operands);
+    }
+
+    /// For a variable that no query has used yet. Operands may form a cycle.
+    pub fn set_operands(&mut self, var: usize, operands: impl IntoIterator<Item = usize>) {
+        let start = self.operands.len() as u32;
+        self.operands.extend(operands.into_iter().map(|var| var as u32));
+        self.ranges[var] = (start, self.operands.len() as u32);
     }
 
     /// Forgets what only the last query needed.
@@ -60,8 +67,8 @@ impl Cone {
             } else if self.stamps[index] < stamp {
                 self.stamps[index] = stamp;
                 self.stack.push((var, true));
-                let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-                for &operand in &self.operands[start as usize..self.ends[index] as usize] {
+                let (start, end) = self.ranges[index];
+                for &operand in &self.operands[start as usize..end as usize] {
                     if self.stamps[operand as usize] < stamp {
                         self.stack.push((operand, false));
                     }
