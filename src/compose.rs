@@ -5,6 +5,7 @@
 //! then gets stronger lemmas. A lemma is used only once it is proved on its component alone.
 
 mod candidates;
+mod direct;
 mod library;
 mod prune;
 mod refine;
@@ -25,9 +26,13 @@ use crate::evidence::{
 };
 use crate::faults::{FaultModel, FaultSet};
 use crate::model::{
-    InstanceId, Limit, Limits, Map, Set, Simulator, Sort, System, Term, Trace, conjuncts, variables,
+    InstanceId, Limit, Limits, Map, Proof, Set, Simulator, Sort, System, Term, Trace, conjuncts,
+    variables,
 };
 use crate::prove::{self, Verdict};
+
+/// From this many components on, the wiring is too large for one solver query to be quick.
+const MANY_COMPONENTS: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
@@ -201,11 +206,19 @@ impl<'a> Composer<'a> {
             let known = Set::from_iter(variables(system.terms().chain([property])));
             hints.retain(|&hint| variables([hint]).iter().all(|var| known.contains(var)));
 
+            let is_large = self.parts.len() >= MANY_COMPONENTS;
+            if is_large
+                && let Ok(Some(proof)) = direct::prove(&system, property, &hints, &budget.part(0.7))
+            {
+                return Ok(self.conclude(proof));
+            }
+
             let mut last = None;
             let mut exclude = |trace: &Trace| match confront(trace) {
                 Confronted::Excluded(set) if !set.is_empty() => {
                     scope.region.excluding.push(set.clone());
-                    Some(!Term::all(set.iter().map(|fault| may(model, fault))))
+                    // A large wiring goes back to the short way with each cut set.
+                    (!is_large).then(|| !Term::all(set.iter().map(|fault| may(model, fault))))
                 }
                 other => {
                     last = Some(other);
@@ -217,18 +230,7 @@ impl<'a> Composer<'a> {
             {
                 (Verdict::Unknown(reason), _) => return Err(Stall::Stopped(reason)),
                 (Verdict::Proved(proof), _) => {
-                    self.hints.clone_from(&proof.invariants);
-                    let lemmas = |&(ref component, kind): &(Component, usize)| Premise {
-                        instance: component.instance,
-                        lemmas: self.kinds[kind].lemmas.clone(),
-                    };
-                    let order =
-                        dataflow_order(model, self.parts.iter().map(|(component, _)| component));
-                    let mut composition = Composition {
-                        premises: self.parts.iter().map(lemmas).collect(),
-                        order,
-                        proof,
-                    };
+                    let mut composition = self.conclude(proof);
                     self.prune(&mut composition, scope, budget);
                     return Ok(composition);
                 }
@@ -242,9 +244,20 @@ impl<'a> Composer<'a> {
                 (Verdict::Refuted(_), Some(Confronted::Real(trace))) => {
                     return Err(Stall::Refuted(Some(trace)));
                 }
+                (Verdict::Refuted(_), None) => {}
                 (Verdict::Refuted(_), _) => return Err(Stall::Refuted(None)),
             }
         }
+    }
+
+    fn conclude(&mut self, proof: Proof) -> Composition {
+        self.hints.clone_from(&proof.invariants);
+        let premise = |(component, kind): &(Component, usize)| Premise {
+            instance: component.instance,
+            lemmas: self.kinds[*kind].lemmas.clone(),
+        };
+        let order = dataflow_order(self.model, self.parts.iter().map(|(component, _)| component));
+        Composition { premises: self.parts.iter().map(premise).collect(), order, proof }
     }
 
     fn question(&self, scope: &Scope) -> Result<Question<'a>, Stall> {
@@ -304,7 +317,20 @@ impl<'a> Composer<'a> {
                 .for_each(|effect| local.entry(effect.instance).or_default().push(present));
         }
         let mut guesses = Set::default();
-        for (component, kind) in &self.parts {
+        let order = Set::from_iter(dataflow_order(
+            model,
+            self.parts.iter().map(|(component, _)| component),
+        ));
+        let mut parts: Vec<&(Component, usize)> = self.parts.iter().collect();
+        parts.sort_by_cached_key(|(component, _)| {
+            component
+                .ports
+                .values()
+                .filter(|port| port.1 == PortRole::Output)
+                .map(|port| order.get_index_of(&port.0))
+                .max()
+        });
+        for (component, kind) in parts {
             let prefix = &model.circuit.instance(component.instance).prefix;
             let faulty = Term::any(local.get(&component.instance).into_iter().flatten().copied());
             for proved in

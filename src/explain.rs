@@ -99,8 +99,8 @@ pub struct Containers<'a> {
     finding: &'a Finding,
     /// For each component and each of its inputs, the signals that lead there from other components.
     feeds: Map<InstanceId, Vec<Set<Term>>>,
-    /// The components' outputs.
-    sources: Set<Term>,
+    /// The components' outputs, each with its component.
+    sources: Map<Term, InstanceId>,
     /// For each such signal, the components that it leads to.
     readers: Map<Term, Set<InstanceId>>,
 }
@@ -117,9 +117,11 @@ impl<'a> Containers<'a> {
         let ports = |id: InstanceId, role| {
             circuit.instance(id).signals(role).into_iter().map(|(signal, _)| signal)
         };
-        let sources: Set<Term> =
-            components.iter().flat_map(|&id| ports(id, Role::Output)).collect();
-        let feed = |input: Term| circuit.cone_within([input], |var| !sources.contains(&var));
+        let sources: Map<Term, InstanceId> = components
+            .iter()
+            .flat_map(|&id| ports(id, Role::Output).map(move |y| (y, id)))
+            .collect();
+        let feed = |input: Term| circuit.cone_within([input], |var| !sources.contains_key(&var));
         let feeds: Map<InstanceId, Vec<Set<Term>>> =
             components.iter().map(|&id| (id, ports(id, Role::Input).map(feed).collect())).collect();
         let mut readers: Map<Term, Set<InstanceId>> = Map::default();
@@ -145,7 +147,7 @@ impl<'a> Containers<'a> {
         let is_inside = |premise: &&Premise| {
             let prefix = &circuit.instance(premise.instance).prefix;
             faulty.iter().any(|signal| {
-                !self.sources.contains(signal)
+                !self.sources.contains_key(signal)
                     && signal.var_name().is_some_and(|name| name.starts_with(prefix))
             })
         };
@@ -166,10 +168,14 @@ impl<'a> Containers<'a> {
                 .find(|premise| premise.instance == id)
                 .map(|premise| in_force.lemmas(premise))
                 .unwrap_or_default();
-            let from_healthy_peer =
-                |feed: &Set<Term>| feed.is_disjoint(&faulty) && !feed.is_disjoint(&self.sources);
+            let peers = |is_faulty: bool| -> Set<InstanceId> {
+                let feeds =
+                    self.feeds[&id].iter().filter(|feed| feed.is_disjoint(&faulty) != is_faulty);
+                feeds.flatten().filter_map(|signal| self.sources.get(signal).copied()).collect()
+            };
+            let weighs = !peers(false).is_subset(&peers(true));
             let bounds = lemmas.iter().any(|lemma| lemma.origin != Origin::Exact);
-            if lemmas.is_empty() || !(bounds || self.feeds[&id].iter().any(from_healthy_peer)) {
+            if lemmas.is_empty() || !(bounds || weighs) {
                 for (output, _) in instance.signals(Role::Output) {
                     reached.extend(readers(&output));
                     faulty.insert(output);

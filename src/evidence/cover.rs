@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::{Abstraction, Component, Lemma, PortRole, ProvedLemma, Question, Scope, Splitter};
 use crate::faults::FaultModel;
-use crate::model::{InstanceId, Map, Obligation, Proof, Purpose, Set, Sort, Term, display_name};
+use crate::model::{
+    InstanceId, Map, Obligation, Proof, Purpose, Role, Set, Sort, Term, display_name,
+};
 
 #[derive(Clone, Debug)]
 pub struct Cover {
@@ -71,6 +73,7 @@ impl Cover {
             let components =
                 premises.iter().map(|premise| splitter.component(premise.instance, property));
             let components = components.collect::<Result<Vec<Component>, String>>()?;
+            check_no_body_is_left(model, premises, property)?;
             check_order(model, &components, order)?;
             let mut parts = Vec::new();
             for (component, premise) in components.iter().zip(premises) {
@@ -160,6 +163,30 @@ pub fn dataflow_order<'a>(
     components: impl IntoIterator<Item = &'a Component>,
 ) -> Vec<Term> {
     model.circuit.in_step_order(output_signals(components))
+}
+
+/// A body that stays in the wiring does no harm to soundness, but the proof is then not compositional.
+fn check_no_body_is_left(
+    model: &FaultModel,
+    premises: &[Premise],
+    property: Term,
+) -> Result<(), String> {
+    let (circuit, splitter) = (&model.circuit, Splitter::new(model));
+    let cone = circuit.cone([property]);
+    let replaced: Set<InstanceId> = premises.iter().map(|premise| premise.instance).collect();
+    let mut calls = circuit.main().children.clone();
+    while let Some(id) = calls.pop() {
+        let instance = circuit.instance(id);
+        if replaced.contains(&id) {
+            continue;
+        }
+        let matters = |&(output, _): &(Term, _)| cone.contains(&splitter.healthy(output));
+        if instance.children.is_empty() && instance.signals(Role::Output).iter().any(matters) {
+            return Err(format!("the component `{}` has no premise", instance.label));
+        }
+        calls.extend(&instance.children);
+    }
+    Ok(())
 }
 
 fn check_order(model: &FaultModel, components: &[Component], order: &[Term]) -> Result<(), String> {

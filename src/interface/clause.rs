@@ -1,6 +1,6 @@
 //! A lemma as Lustre text over a node's ports, fit to be pasted into a contract.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use serde::{Deserialize, Serialize};
 
@@ -82,6 +82,8 @@ struct Writer<'a> {
     ports: Map<Term, &'a Type>,
     /// Large subterms that occur twice, and would make the text grow exponentially.
     shared: Set<Term>,
+    /// Whether the text being written stands to the right of an arrow.
+    guarded: Cell<bool>,
     taken: RefCell<Set<String>>,
     ghosts: RefCell<Map<Term, String>>,
     others: RefCell<Map<Term, String>>,
@@ -107,6 +109,7 @@ impl<'a> Writer<'a> {
             taken: RefCell::new(ports.clone().map(|port| port.name.clone()).collect()),
             ports: ports.flat_map(|port| port.typed_leaves()).collect(),
             shared,
+            guarded: Cell::new(false),
             ghosts: RefCell::default(),
             others: RefCell::default(),
         }
@@ -151,6 +154,8 @@ impl<'a> Writer<'a> {
             let simple = register.next.value().is_some() || self.is_plain_port(register.next);
             return Some(if is_first(&term) {
                 "(true -> false)".into()
+            } else if simple && self.guarded.get() {
+                format!("pre {}", self.write(register.next))
             } else if simple && register.init.is_some() {
                 format!("({})", self.definition(term))
             } else {
@@ -169,7 +174,10 @@ impl<'a> Writer<'a> {
             (Op::Var(name), ..) if name.starts_with("::") => Some(display_name(term)),
             (Op::Var(_), ..) => Some(self.name(&self.others, term, &readable(term))),
             (Op::Ite, [flag, first, later], _) if is_first(flag) => {
-                Some(format!("({} -> {})", self.write(*first), self.write(*later)))
+                let (first, outer) = (self.write(*first), self.guarded.replace(true));
+                let later = self.write(*later);
+                self.guarded.set(outer);
+                Some(format!("({first} -> {later})"))
             }
             (Op::Eq, &[left, right], _) => {
                 let ty = [left, right]

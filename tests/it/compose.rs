@@ -167,7 +167,7 @@ fn components_nest() {
     let scratch =
         Scratch::with(&design, &(any_value("T", "y.tag.x") + &any_value("H", "y.half.x")));
     assert_eq!(classes(&scratch.siv(COMPOSE).exits(0), "ok"), "cXX");
-    assert!(scratch.path("siv-out/d/interfaces/y.half.toml").exists());
+    assert!(scratch.path("siv-out/d/interfaces/y_half.toml").exists());
 }
 
 const VOTER: &str = "
