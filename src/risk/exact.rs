@@ -106,7 +106,7 @@ pub fn solve(
     query: &Query,
     budget: &Budget,
 ) -> Result<Exact, Refusal> {
-    Explorer::default().together(model, &[property], query, budget).map(|mut all| all.remove(0))
+    Explorer::default().alone(model, property, query, budget)
 }
 
 /// For each set, the figures with only its faults enabled.
@@ -123,7 +123,7 @@ pub fn by_fault_set(
 }
 
 impl Explorer {
-    /// The figures for each property. Those that read the same memory share one chain.
+    /// The figures for each property. Those that read the same memory and inputs share one chain.
     pub fn solve(
         &mut self,
         model: &FaultModel,
@@ -135,7 +135,7 @@ impl Explorer {
         for (at, &property) in properties.iter().enumerate() {
             let guards = model.events.iter().flat_map(|e| e.when.into_iter().chain(e.scale));
             let cone = model.circuit.cone(guards.chain([property])).into_iter();
-            let memory = cone.filter(|var| model.circuit.registers.contains_key(var));
+            let memory = cone.filter(|var| !model.circuit.wires.contains_key(var));
             let mut key: Vec<u64> = memory.map(Term::fingerprint).collect();
             key.sort_unstable();
             groups.entry(key).or_default().push(at);
@@ -144,16 +144,14 @@ impl Explorer {
         let mut results: Map<usize, Result<Exact, Refusal>> = Map::default();
         for group in groups.values().flat_map(|group| group.chunks(most)) {
             let terms: Vec<Term> = group.iter().map(|&at| properties[at]).collect();
-            match self.together(model, &terms, query, budget) {
-                Ok(all) => results.extend(group.iter().copied().zip(all.into_iter().map(Ok))),
-                Err(refusal) if group.len() == 1 => drop(results.insert(group[0], Err(refusal))),
-                Err(_) => results.extend(group.iter().map(|&at| {
-                    (
-                        at,
-                        self.together(model, &[properties[at]], query, budget)
-                            .map(|mut all| all.remove(0)),
-                    )
-                })),
+            // One property's infinite memory or adversary must not cost another its figure.
+            let shared =
+                (group.len() > 1).then(|| self.together(model, &terms, query, budget).ok());
+            match shared.flatten().filter(|all| all[0].probability.is_some()) {
+                Some(all) => results.extend(group.iter().copied().zip(all.into_iter().map(Ok))),
+                None => results.extend(
+                    group.iter().map(|&at| (at, self.alone(model, properties[at], query, budget))),
+                ),
             }
         }
         results.sort_keys();
@@ -204,6 +202,16 @@ impl Explorer {
         {
             self.known.remove(0);
         }
+    }
+
+    fn alone(
+        &mut self,
+        model: &FaultModel,
+        property: Term,
+        query: &Query,
+        budget: &Budget,
+    ) -> Result<Exact, Refusal> {
+        self.together(model, &[property], query, budget).map(|mut all| all.remove(0))
     }
 
     fn together(
@@ -273,15 +281,13 @@ impl Hazards<'_> {
     /// In the chain's unit of time.
     fn mean_times(&self, chain: &mut Chain, timeline: &Timeline) -> Vec<Option<Figure>> {
         let bits = 0..self.plan.ending;
-        let certain: Vec<usize> = bits.clone().filter(|&bit| is_certain(chain, bit)).collect();
-        certain.iter().for_each(|bit| chain.reward_time(|labels| labels >> bit & 1 == 0));
-        let cycle = timeline.cycle().ok().filter(|_| !certain.is_empty());
+        let open: Vec<usize> = bits.clone().filter(|&bit| !chain.may_avoid(bit)).collect();
+        open.iter().for_each(|bit| chain.reward_time(|labels| labels >> bit & 1 == 0));
+        let cycle = timeline.cycle().ok().filter(|_| !open.is_empty());
         let limit = cycle.and_then(|cycle| Limit::of(chain, cycle, MTTF_WORK, self.budget).ok());
-        let mean = |bit| match certain.iter().position(|&known| known == bit) {
-            None => Some(Figure { value: f64::INFINITY, error: 0.0 }),
-            Some(at) => {
-                limit.as_ref().map(|limit| limit.totals[at]).filter(|mean| mean.value.is_finite())
-            }
+        let mean = |bit| match open.iter().position(|&known| known == bit) {
+            None => Some(Figure::INFINITE),
+            Some(at) => limit.as_ref().map(|limit| limit.totals[at]),
         };
         bits.map(mean).collect()
     }
@@ -321,7 +327,7 @@ impl Hazards<'_> {
         let report =
             |step| self.query.report(|| format!("solving: {states} states, step {step} of {last}"));
         let curve = failure_curve(chain, self.plan.ending, last, report, self.budget)?;
-        let mut all = self.results(&curve[last], Method::Uniformisation, &chain.labels);
+        let mut all = self.results(&curve[last], Method::SplitSteps, &chain.labels);
         if self.query.curve {
             let mut steps: Vec<usize> =
                 (0..=CURVE_POINTS).map(|at| at * last / CURVE_POINTS).collect();
@@ -374,11 +380,6 @@ impl Exact {
             adversary: Vec::new(),
         }
     }
-}
-
-/// Whether a trimmed chain comes to a label with probability 1.
-pub(super) fn is_certain(chain: &Chain, bit: usize) -> bool {
-    chain.leads_to(|state| chain.labels[state] >> bit & 1 == 1).into_iter().all(|leads| leads)
 }
 
 pub(super) fn adversary(model: &FaultModel, plan: &Plan, graph: &Graph) -> Vec<String> {

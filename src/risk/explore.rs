@@ -57,9 +57,9 @@ enum Halt {
     Broken(usize),
     TooManyOptions(Vec<usize>),
     TooManyDraws,
-    /// How many distinct values each field has taken.
+    /// The limit that was passed, in words, and how many distinct values each field has taken.
     TooManyStates {
-        states: usize,
+        limit: String,
         spread: Vec<usize>,
     },
     Stopped(StopReason),
@@ -84,6 +84,11 @@ impl Limits {
     /// How often a step may be run for the adversary's sake.
     fn runs(self) -> usize {
         self.states.saturating_mul(20)
+    }
+
+    /// A counter that never stops makes a long thin chain, which shows sooner than its size does.
+    fn depth(self) -> usize {
+        (self.states / 10).max(100_000)
     }
 }
 
@@ -174,17 +179,23 @@ impl Setting<'_> {
 
     /// Checks the limits after some states were expanded, and reports progress now and then.
     fn carry_on(&self, store: &Store, bytes: usize, expanded: Range<usize>) -> Result<(), Halt> {
-        if store.len() > self.limits.states || bytes > self.limits.bytes {
-            return Err(Halt::TooManyStates { states: store.len(), spread: self.spread(store) });
+        let Limits { states, bytes: most } = self.limits;
+        if store.len() > states {
+            return Err(self.too_large(store, format!("it has more than {states} states")));
+        }
+        if bytes > most {
+            let limit =
+                format!("{} of its states pass the limit of {} MiB", store.len(), most >> 20);
+            return Err(self.too_large(store, limit));
         }
         if expanded.start >> 14 != expanded.end >> 14 {
             self.query.report(|| format!("exploring: {} states", store.len()));
         }
-        // A long thin chain has one state in each batch, which is quicker than reading the clock.
-        if expanded.start < 64 || expanded.start >> 6 != expanded.end >> 6 {
-            self.budget.check()?;
-        }
         Ok(())
+    }
+
+    fn too_large(&self, store: &Store, limit: String) -> Halt {
+        Halt::TooManyStates { limit, spread: self.spread(store) }
     }
 
     /// For each field, the number of its distinct values in a sample of the states.
@@ -204,7 +215,7 @@ impl From<StopReason> for Halt {
 
 impl Halt {
     fn refusal(self, model: &FaultModel, setting: &Setting) -> Refusal {
-        let Setting { plan, limits, .. } = *setting;
+        let plan = setting.plan;
         let unknown =
             |at: usize| plan.unknowns.get_index(at).map_or(Term::bool(false), |(&t, _)| t);
         let too_large = |problem: String| {
@@ -248,7 +259,7 @@ impl Halt {
                     "the chain is too large: a step has too many outcomes of {drawn}"
                 ))
             }
-            Halt::TooManyStates { states, spread } => {
+            Halt::TooManyStates { limit, spread } => {
                 let mut widest: Vec<_> = spread.into_iter().zip(&plan.registers).collect();
                 widest.sort_by_key(|&(values, _)| std::cmp::Reverse(values));
                 let most = widest.first().map_or(0, |&(values, _)| values);
@@ -256,11 +267,6 @@ impl Halt {
                 let blamed = widest.iter().map(|&(values, &var)| {
                     format!("{} ({values} values or more)", names::of(model, var))
                 });
-                let limit = if states > limits.states {
-                    format!("it has more than {} states", limits.states)
-                } else {
-                    format!("{states} of its states pass the limit of {} MiB", limits.bytes >> 20)
-                };
                 too_large(format!(
                     "the chain is infinite or too large: {limit}, through {}",
                     names::list(blamed)

@@ -1,12 +1,12 @@
 //! Counts and times: over the mission, at its end, in the long run, or until something holds.
 
-use super::exact::{Explorer, Figure, HOUR, Method, Query, Reduction, adversary, is_certain};
+use super::exact::{Explorer, Figure, HOUR, Method, Query, Reduction, adversary};
 use super::explore::{Explored, Graph};
 use super::plan::{HOLDS, Plan, STOPPED, Subject};
 use super::solve::{Ask, Chain, Limit, evolve};
 use super::timeline::Timeline;
 use super::{Refusal, names, period};
-use crate::budget::{Budget, StopReason};
+use crate::budget::Budget;
 use crate::diagnostic::Diagnostic;
 use crate::faults::{FaultModel, Horizon, Measure, Quantity, Standard};
 
@@ -101,7 +101,8 @@ fn in_chain_units(
     budget: &Budget,
 ) -> Result<(Figure, Method), Refusal> {
     let timeline = Timeline::new(model, &plan.tests)?;
-    let limit = || Ok::<_, Refusal>(Limit::of(chain, timeline.cycle()?, MAX_WORK, budget)?);
+    let limit =
+        |chain: &Chain| Ok::<_, Refusal>(Limit::of(chain, timeline.cycle()?, MAX_WORK, budget)?);
     let at_end = |ask| {
         let (legs, times) = timeline.mission(1)?;
         let (figures, method) = evolve(chain, &legs, ask, budget)?;
@@ -110,15 +111,19 @@ fn in_chain_units(
     let plus = |a: Figure, b: Figure| Figure { value: a.value + b.value, error: a.error + b.error };
     let first = Figure { value: counted_at_start, error: counted_at_start * 1e-14 };
     match measure.horizon {
-        Horizon::LongRun => Ok((limit()?.rates[0], Method::Elimination)),
+        Horizon::LongRun => Ok((limit(chain)?.rates[0], Method::Elimination)),
         Horizon::End => at_end(Ask::Rate).map(|(figure, method, _)| (figure, method)),
-        Horizon::Until(_) if !is_certain(chain, STOPPED) => {
-            Ok((Figure { value: f64::INFINITY, error: 0.0 }, Method::Elimination))
+        Horizon::Until(_) if chain.may_avoid(STOPPED) => {
+            Ok((Figure::INFINITE, Method::Elimination))
         }
-        Horizon::Until(_) => match limit()?.totals[0] {
-            total if total.value.is_finite() => Ok((plus(first, total), Method::Elimination)),
-            _ => Err(StopReason::GaveUp("the mean is beyond the range of numbers".into()).into()),
-        },
+        Horizon::Until(_) => {
+            let mut timed = chain.clone();
+            timed.reward_time(|labels| labels == 0);
+            let totals = limit(&timed)?.totals;
+            let total =
+                if totals[1].value.is_finite() { plus(first, totals[0]) } else { totals[1] };
+            Ok((total, Method::Elimination))
+        }
         Horizon::Mission => {
             let (earned, method, mut length) = at_end(Ask::Earned)?;
             let mut total = plus(first, earned);

@@ -34,6 +34,7 @@ pub struct Figure {
 pub enum Method {
     Squaring,
     Uniformisation,
+    SplitSteps,
     /// The only one whose error is estimated, from two inversions, and not bounded beforehand.
     Laplace,
     Elimination,
@@ -43,6 +44,8 @@ pub enum Method {
 }
 
 impl Figure {
+    pub const INFINITE: Figure = Figure { value: f64::INFINITY, error: 0.0 };
+
     fn within(value: f64, relative: f64) -> Figure {
         Figure { value, error: if value.is_finite() { value * relative + UNDERFLOW } else { 0.0 } }
     }

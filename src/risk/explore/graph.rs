@@ -112,7 +112,7 @@ pub fn explore(setting: &Setting, may_split: bool) -> Result<Graph, Halt> {
         setting.plan.moves.iter().map(|m| setting.stepper(&m.step)).collect();
     let may_split = may_split && graph.decisions.is_empty() && !steppers[0].has_choices();
     let runners = || steppers.iter().map(|stepper| stepper.runner(setting)).collect::<Vec<_>>();
-    let (mut own_runners, mut runs, mut outcomes) = (runners(), 0, 0);
+    let (mut own_runners, mut runs, mut outcomes, mut batches) = (runners(), 0, 0, 0);
     while graph.states() < store.len() {
         // Batches grow with the graph, so that a chain with huge rows is noticed early.
         let first = graph.states();
@@ -139,6 +139,12 @@ pub fn explore(setting: &Setting, may_split: bool) -> Result<Graph, Halt> {
         if runs > setting.limits.runs() && !graph.chosen.is_empty() {
             return Err(Halt::TooManyOptions(graph.chosen.into_iter().collect()));
         }
+        batches += 1;
+        if batches > setting.limits.depth() {
+            return Err(
+                setting.too_large(&store, format!("it is more than {} steps deep", batches - 1))
+            );
+        }
         // Solving takes about twice the room of the graph again.
         let bytes = store.bytes() + 48 * (graph.edges.len() + outcomes) + 64 * store.len();
         setting.carry_on(&store, bytes, first..last)?;
@@ -156,6 +162,7 @@ fn expand(
 ) -> Result<Finds, Halt> {
     let mut found = Found::new(setting, store);
     for from in states {
+        setting.budget.check()?;
         let state = store.get(from);
         found.from = from as u32;
         let moves = if setting.has_ended(state) { &[][..] } else { &setting.plan.moves };
@@ -172,9 +179,6 @@ fn expand(
                 if moved || found.finds.counts.len() > counts {
                     return Err(Halt::IdleMoves);
                 }
-            }
-            if found.finds.edges.len() > setting.limits.bytes / 1024 {
-                setting.budget.check()?;
             }
         }
         found.finds.ends.push(found.finds.edges.len());

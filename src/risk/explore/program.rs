@@ -10,6 +10,7 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::machine::{self, Cell, Code, Instruction, UNDRAWN};
+use super::{Halt, Setting};
 use crate::model::{Map, Op, Set, Sort, Term, post_order};
 use crate::risk::plan::Plan;
 
@@ -44,9 +45,6 @@ struct Rows {
 /// Buffers that are kept from one run to the next.
 #[derive(Default)]
 pub struct Scratch([Rows; 2]);
-
-/// The partial results outgrew their limit.
-pub struct TooManyRows;
 
 impl Program {
     /// The terms in `fields` are read from the state, and those in `draws` are drawn, in that order.
@@ -108,9 +106,9 @@ impl Program {
         &self,
         cells: &mut [Cell],
         Scratch([rows, next]): &mut Scratch,
-        max_cells: usize,
+        setting: &Setting,
         mut result: impl FnMut(&[Cell], f64),
-    ) -> Result<(), TooManyRows> {
+    ) -> Result<(), Halt> {
         machine::execute(&self.prologue, cells);
         rows.clear();
         rows.weights.push(1.0);
@@ -120,8 +118,11 @@ impl Program {
             for (row, &weight) in rows.weights.iter().enumerate() {
                 rows.restore(row, live, cells);
                 stage.branch(cells, |cells, p| next.add(&stage.live, cells, weight * p));
-                if next.cells.len() > max_cells {
-                    return Err(TooManyRows);
+                if 256 * next.cells.len() > setting.limits.bytes {
+                    return Err(Halt::TooManyDraws);
+                }
+                if row % 256 == 255 {
+                    setting.budget.check()?;
                 }
             }
             std::mem::swap(rows, next);

@@ -147,8 +147,8 @@ pub fn explore(setting: &Setting, cut: &Cut) -> Result<SplitChain, Halt> {
                 stores + first.bytes + second.bytes,
                 done..first.factor.rows(),
             )?;
+            setting.budget.check()?;
         }
-        setting.budget.check()?;
     }
     let start = graph.start.iter().filter_map(|edge| match edge.target() {
         Target::State(state) => Some((state, edge.weight)),

@@ -266,18 +266,20 @@ impl Runner<'_> {
                 }
             }
         };
-        let ran =
-            program.run(&mut self.cells, &mut self.scratch, setting.limits.bytes / 256, record);
-        ran.map(|()| doubts).map_err(|_| Halt::TooManyDraws)
+        program.run(&mut self.cells, &mut self.scratch, setting, record)?;
+        Ok(doubts)
     }
 }
 
 impl Doubts {
     fn mark(&mut self, mark: Cell, sink: Sink) {
         // An overflow may be the fault of a choice that is not yet made, so it comes last.
-        let rank = |mark| machine::unknown(mark).unwrap_or(usize::MAX);
+        // The design's own memory is the best thing to blame for it.
+        let rank = |mark, sink| {
+            (machine::unknown(mark).unwrap_or(usize::MAX), !matches!(sink, Sink::Memory(_)))
+        };
         let lowest = &mut self.marks[usize::from(sink != Sink::Broken)];
-        if lowest.is_none_or(|(known, _)| rank(mark) < rank(known)) {
+        if lowest.is_none_or(|(known, its)| rank(mark, sink) < rank(known, its)) {
             *lowest = Some((mark, sink));
         }
     }

@@ -189,8 +189,15 @@ impl Chain {
         self.quotient(&block, &members)
     }
 
+    /// Whether the graph of a trimmed chain shows that a label is not certain to come. Proof tests
+    /// come in a fixed order, so with them it shows that only where the label never does.
+    pub fn may_avoid(&self, bit: usize) -> bool {
+        let leads = self.leads_to(|state| self.labels[state] >> bit & 1 == 1);
+        if self.kernels.len() == 1 { leads.contains(&false) } else { !leads.contains(&true) }
+    }
+
     /// Whether a run from each state can come to one of the goals.
-    pub fn leads_to(&self, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
+    fn leads_to(&self, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
         let backward: Vec<Matrix> = self.kernels.iter().map(|k| k.matrix.transposed()).collect();
         reach(&Vec::from_iter(&backward), is_goal)
     }

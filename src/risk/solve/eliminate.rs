@@ -234,6 +234,8 @@ impl Factors<'_, f64> {
         for block in &shape.blocks {
             if block.clone().any(|at| !shape.outer.columns(at).is_empty()) {
                 self.pass_through(block, &mut x);
+                // An overflow must not pass for a time that is truly infinite.
+                x[block.clone()].iter_mut().filter(|x| x.is_infinite()).for_each(|x| *x = f64::NAN);
                 continue;
             }
             let arrived: f64 = x[block.clone()].iter().sum();
