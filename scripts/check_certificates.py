@@ -25,7 +25,8 @@ def run(command: list[str], folder: Path) -> tuple[subprocess.CompletedProcess[s
 
 def failures(siv: str, folder: Path, solvers: list[str], timeout: str, extra: list[str]) -> int:
     """How many of the checks of one folder's certificate fail."""
-    inputs = ["design.lus", "--faults", "faults.toml", "--timeout", timeout]
+    faults = ["--faults", "faults.toml"] if (folder / "faults.toml").exists() else []
+    inputs = ["design.lus", *faults, "--timeout", timeout]
     with tempfile.TemporaryDirectory() as out:
         _, seconds = run([siv, "verify", *inputs, "--out", out, *extra], folder)
         cells, complaints = [f"{folder.name:24} verify {seconds:6.2f}"], []

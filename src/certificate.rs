@@ -126,6 +126,11 @@ impl Certificate {
     pub fn to_json(&self) -> String {
         json::write(self)
     }
+
+    /// The largest fault set that it speaks of; `None` is all.
+    pub fn order(&self) -> Option<usize> {
+        self.statement.order
+    }
 }
 
 /// `{F1, F2}`. A name that could be read as several, or as none, is quoted.

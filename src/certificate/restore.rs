@@ -14,7 +14,7 @@ use crate::evidence::{
     Witness,
 };
 use crate::faults::{FaultModel, Region};
-use crate::model::{InstanceId, Map, Proof, Purpose, Register, Set};
+use crate::model::{InstanceId, Map, Proof, Purpose, Register, Set, Term, display_name};
 
 pub struct Reader<'a> {
     misfit: Misfit,
@@ -102,17 +102,30 @@ impl<'a> Reader<'a> {
         let proof = proof(&cover.proof, &self.terms)?;
         let argument = match &cover.composition {
             None => Argument::Monolithic(proof),
-            Some(StoredComposition { premises, order }) => Argument::Compositional(Composition {
-                premises: self.misfit.collect(premises.iter().map(|p| self.premise(p)))?,
-                order: self.terms.all(order)?,
-                proof,
-            }),
+            Some(stored) => Argument::Compositional(self.composition(stored, proof)?),
         };
         let goal = cover.goal.iter().map(|name| match self.properties.contains(name) {
             true => Ok(name.clone()),
             false => Err(format!("there is no property `{name}`")),
         });
         Ok(Cover { goal: self.misfit.collect(goal)?, scope: Scope { region, rule }, argument })
+    }
+
+    fn composition(&self, stored: &StoredComposition, proof: Proof) -> Result<Composition, String> {
+        let premises: Vec<Premise> =
+            self.misfit.collect(stored.premises.iter().map(|premise| self.premise(premise)))?;
+        let present: Set<InstanceId> = premises.iter().map(|premise| premise.instance).collect();
+        let has_premise = |output: Term| {
+            let name = output.var_name().unwrap_or_default();
+            let mut calls =
+                name.match_indices('/').filter_map(|(end, _)| self.instances.get(&name[..end]));
+            match calls.any(|call| present.contains(call)) {
+                true => Ok(output),
+                false => Err(format!("the premise for `{}` is missing", display_name(output))),
+            }
+        };
+        let order = self.terms.all(&stored.order)?.into_iter().map(has_premise);
+        Ok(Composition { premises, order: self.misfit.collect(order)?, proof })
     }
 
     fn premise(

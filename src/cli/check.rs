@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::inputs::Inputs;
+use super::inputs::{Inputs, Order};
 use super::{Exit, output};
 use crate::budget::Budget;
 use crate::certificate::check::{Case, Chain, Failure, Prover, Summary, smtlib};
@@ -21,6 +21,9 @@ pub struct Args {
     certificate: PathBuf,
     #[command(flatten)]
     inputs: Inputs,
+    /// Refuse a certificate that was made with a lower --order
+    #[arg(long, value_name = "N|all")]
+    order: Option<Order>,
     /// Decide every obligation with this SMT-LIB solver, which gets a file as its last argument
     #[arg(long, value_name = "COMMAND", value_parser = command)]
     solver: Option<Prover>,
@@ -72,6 +75,11 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
 
 fn check(args: &Args, project: &Project, budget: &Budget) -> Result<Summary, Failure> {
     let certificate = Certificate::read_to_check(&args.certificate)?;
+    if let (Some(Order(wanted)), Some(stated)) = (args.order, certificate.order())
+        && wanted.is_none_or(|wanted| wanted > stated)
+    {
+        return Err(format!("it speaks of fault sets only up to order {stated}").into());
+    }
     let case = Case::open(&certificate, project, budget)?;
     if let Some(folder) = &args.emit_smtlib {
         emit(case.obligations(), folder).map_err(|cause| {

@@ -108,26 +108,18 @@ impl Summary {
             lines.extend(property.sets.iter().flat_map(|sets| sets.lines(self.order)));
             lines.extend(property.risk_lines(self.exact_recomputed));
         }
-        if !plain.is_empty() {
-            let names = shortened(plain.iter().map(|property| property.name.clone()));
-            lines.push(format!("valid without faults: {names}"));
-        }
+        lines.extend(listed("valid without faults", plain.iter().map(|p| p.name.clone())));
         for Judged { limit: Limit { property, demand, met, .. }, confirmed } in &self.requirements {
             let met = met.map_or("undecided", |met| if met { "met" } else { "NOT MET" });
             let caveat =
                 if *confirmed { "" } else { ", by an exact figure that was NOT recomputed" };
             lines.push(format!("requirement on {property}, {demand}: {met}{caveat}"));
         }
-        if !self.assumptions.is_empty() {
-            let spelt =
-                self.assumptions.iter().map(|assumption| match &assumption.exposed_to[..] {
-                    [] => assumption.name.clone(),
-                    faults => {
-                        format!("{} (although {} can reach it)", assumption.name, spell(faults))
-                    }
-                });
-            lines.push(format!("taken on trust: {}", shortened(spelt)));
-        }
+        let trusted = self.assumptions.iter().map(|assumption| match &assumption.exposed_to[..] {
+            [] => assumption.name.clone(),
+            faults => format!("{} (although {} can reach it)", assumption.name, spell(faults)),
+        });
+        lines.extend(listed("taken on trust", trusted));
         lines
     }
 }
@@ -189,6 +181,14 @@ impl Sets {
         }
         lines
     }
+}
+
+/// A title and its items, one to a line. Without items it is nothing.
+fn listed(title: &str, items: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let count = items.len();
+    let title = (count > 0).then(|| format!("{title}:"));
+    let rest = (count > SHOWN).then(|| format!("and {} more; --json lists them", count - SHOWN));
+    title.into_iter().chain(items.take(SHOWN).chain(rest).map(|item| format!("  {item}"))).collect()
 }
 
 fn shortened(items: impl ExactSizeIterator<Item = String>) -> String {

@@ -8,7 +8,8 @@ use crate::support::Outcome;
 fn reanalyse(pack: &Pack, (design, faults): (&str, &str), options: &str) -> Outcome {
     pack.scratch.write("d.lus", design);
     pack.scratch.write("f.toml", faults);
-    let command = "verify d.lus --faults f.toml --out new --baseline out/certificate.json";
+    let command =
+        "verify d.lus --faults f.toml --out new --baseline out/certificate.json --timeout 10";
     pack.scratch.siv(&format!("{command} {options}"))
 }
 
@@ -81,6 +82,7 @@ fn renamed_faults_and_calls_cost_only_a_search() {
     let faults = TANK.1.replace("\"A\"", "\"Z\"").replace("a.x", "z.x");
     let run = reanalyse(&pack, (&design, &faults), "--json --fail-on-regression").exits(0);
     assert_eq!(run.property("ok")["cut_sets"], json!([["Z", "B"]]));
+    pack.scratch.siv("check new/certificate.json d.lus --faults f.toml").exits(0);
     let changes = &run.json()["changes"];
     assert_eq!(
         (&changes["faults_added"], &changes["faults_removed"]),

@@ -66,6 +66,14 @@ fn only_a_clean_unsat_counts() {
 }
 
 #[test]
+fn an_assessor_may_demand_an_order() {
+    let pack = Pack::new(BRAKE, "--order 1");
+    pack.check("--order 1").exits(0).mentions(&["single faults: 2 tolerated", "up to order 1"]);
+    pack.check("--order 2").rejects(&["only up to order 1"]);
+    pack.check("--order all").rejects(&["only up to order 1"]);
+}
+
+#[test]
 fn a_missing_certificate_is_bad_usage() {
     Scratch::with(TANK.0, TANK.1).siv("check absent.json d.lus").refuses(&["absent.json"]);
 }
@@ -85,7 +93,7 @@ fn a_design_alone_has_a_certificate_too() {
     scratch
         .siv("check out/certificate.json d.lus")
         .exits(0)
-        .mentions(&["valid without faults: ok"]);
+        .mentions(&["valid without faults:\n  ok"]);
     scratch
         .siv("check out/certificate.json d.lus --faults f.toml")
         .rejects(&["another fault file"]);

@@ -132,7 +132,7 @@ fn a_weakened_invariant() {
     Pack::new(TANK, "--mode monolithic")
         .forge("", |c| each(c, "covers", |cover| cover["proof"] = weak.clone()))
         .rejects(&["of `ok`, system, induction", "is false"]);
-    tank().forge("", |c| each(c, "lemmas", |lemma| lemma["proof"] = weak.clone())).rejects(&[
+    tank().forge("", |c| each(c, "lemmas", |lemma| lemma["proof"]["depth"] = json!(0))).rejects(&[
         "lemma",
         "induction",
         "is false",
@@ -164,7 +164,12 @@ fn a_missing_premise() {
         let premises = list(&mut cover["composition"]["premises"]).iter_mut();
         premises.filter(|p| p["component"] == "m").for_each(|p| p["lemmas"] = json!([]));
     };
-    tank().forge("", |c| each(c, "covers", forget)).rejects(&["of `ok`, system", "is false"]);
+    let pack = tank();
+    pack.forge("", |c| each(c, "covers", forget)).rejects(&["of `ok`, system", "is false"]);
+    let remove = |cover: &mut Value| {
+        list(&mut cover["composition"]["premises"]).retain(|premise| premise["component"] != "m");
+    };
+    pack.forge("", |c| each(c, "covers", remove)).rejects(&["the premise for `m.m` is missing"]);
 }
 
 #[test]
