@@ -92,8 +92,9 @@ def solve_with_storm(model: Path) -> None:
     properties = stormpy.parse_properties(query, program)
     chain = stormpy.build_model(program, properties)
     result = stormpy.model_checking(chain, properties[0], only_initial_states=True)
-    value = result.at(chain.initial_states[0])
-    print(json.dumps([value, time.perf_counter() - start, time.process_time() - cpu]))
+    value = result[next(iter(chain.initial_states))]
+    figures = [value, time.perf_counter() - start, time.process_time() - cpu]
+    print("figures", json.dumps(figures), flush=True)
 
 
 def cases(folder: Path, quick: bool) -> dict[str, list[str]]:
@@ -135,7 +136,7 @@ def main() -> None:
             ours = measure([arguments.siv, "risk", *case, "--property", exported, "--no-mttf", "--json"])
             risk = json.loads(ours.output)["properties"][0]["risk"]
             storm = measure([sys.executable, __file__, str(model), "--solve"])
-            value, seconds, cpu = json.loads(storm.output.splitlines()[-1])
+            value, seconds, cpu = json.loads(storm.output.split("figures ")[1].splitlines()[0])
             print(
                 f"| {name} | {risk['states']} | {ours.seconds:.3f}, {ours.cpu_seconds:.3f}, {ours.megabytes:.0f}"
                 f" | {seconds:.2f}, {cpu:.2f}, {storm.megabytes:.0f} | {seconds / ours.seconds:.1f}"

@@ -51,12 +51,12 @@ def storm_figures(model: str, queries: list[str]) -> list[float]:
     environment = stormpy.Environment()
     environment.solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.EIGEN)
     results = (stormpy.model_checking(chain, each, environment=environment) for each in properties)
-    return [float(result.at(initial)) for result in results]
+    return [float(result[initial]) for result in results]
 
 
 def output(command: list[str], timeout: float | None = None) -> str:
     result = subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False)
-    if result.returncode not in (0, 1) or not result.stdout:
+    if result.returncode != 0:
         sys.exit(f"{' '.join(command)} failed:\n{result.stdout}{result.stderr}")
     return result.stdout
 
@@ -73,7 +73,7 @@ def mismatches(siv: str, case: list[str], timeout: float) -> int:
         # A process of its own, so that Storm can be stopped.
         solve = [sys.executable, __file__, model.name, "--solve", *(each[0] for each in queries)]
         try:
-            theirs = json.loads(output(solve, timeout).splitlines()[-1])
+            theirs = json.loads(output(solve, timeout).split("figures ")[1].splitlines()[0])
         except subprocess.TimeoutExpired:
             print(f"UNFINISHED {case[0]}: Storm took more than {timeout:g} s")
             return 1
@@ -97,7 +97,8 @@ def main() -> int:
     parser.add_argument("--solve", nargs="+", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.solve:
-        print(json.dumps(storm_figures(arguments.siv, arguments.solve)))
+        # Storm writes its own warnings to the same stream.
+        print("figures", json.dumps(storm_figures(arguments.siv, arguments.solve)), flush=True)
         return 0
     mission = ["--mission", arguments.mission] if arguments.mission else []
     cases = [folder_case(folder) + mission for folder in arguments.folders] or own_cases()
