@@ -32,7 +32,7 @@ pub(super) fn run(args: &Args, _: &Budget) -> Result<Exit> {
     // With an empty fault file, the main node is the one that `verify` would choose.
     let no_faults = Source::new("faults.toml", "");
     let project = Project::from_sources(&request, Source::read(&args.design)?, Some(no_faults))?;
-    output::warn(&project.warnings);
+    output::warn(&project.program.warnings());
     let text = starter(&project.model()?.circuit);
     let Some(path) = &args.out else { return output::print(&text).map(|()| Exit::Holds) };
     File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(

@@ -51,6 +51,12 @@ impl FaultFile {
         }
         chance::add(&mut model, self, flags)?;
         assumptions::apply(&mut model, &environment, &restricting);
+        if model.faults.is_empty() && model.events.is_empty() && model.draws.is_empty() {
+            let notice = Diagnostic::at(&self.root.span, "the fault file lists no fault").hint(
+                "the results are for the healthy design alone; `siv init` writes a first list",
+            );
+            model.warnings.push(notice.warning("no-faults"));
+        }
         Ok(model)
     }
 

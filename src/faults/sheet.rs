@@ -9,6 +9,7 @@ use super::document::{Content, Item, Table};
 use super::kind::EFFECT_KEYS;
 use super::mode::FAULT_KEYS;
 use crate::diagnostic::{Diagnostic, Result, Source, Span};
+use crate::model::parse_number;
 
 pub const DELIMITERS: &[u8] = b",;\t|";
 /// How many rows of titles may stand above the header.
@@ -77,6 +78,10 @@ pub fn parse(source: &Arc<Source>) -> Result<Table> {
             Some((_, effects)) if fault.is_empty() => effects.push(effect),
             _ => faults.push((Table::of(row.span.clone(), fault), vec![effect])),
         }
+    }
+    if faults.is_empty() {
+        let error = Diagnostic::at(&rows[0].span, "there is no fault below this header");
+        return Err(error.hint("check that the whole list was saved"));
     }
     let faults = faults.into_iter().map(|(mut fault, effects)| {
         let span = fault.span.clone();
@@ -172,7 +177,13 @@ fn items(row: &Row, header: &Row, columns: &[Column], decimal_comma: bool) -> Re
                 ))
                 .hint("use one decimal mark in the whole list, and no separator of thousands"));
             }
-            text = with_unit(cell.replace(',', "."), column.unit.as_deref());
+            let plain = cell.replace(',', ".").replace('\u{2212}', "-");
+            let bracketed = plain.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+            if bracketed.and_then(parse_number).is_some() {
+                return Err(error(format!("`{cell}` could be a negative number, as in accounts"))
+                    .hint("write it with no brackets, and with a minus sign if it is negative"));
+            }
+            text = with_unit(plain, column.unit.as_deref());
         }
         items.push(match column.key.as_str() {
             _ if cell.starts_with(['[', '{'])
@@ -202,7 +213,7 @@ pub fn marks(cell: &str, mark: char) -> impl Iterator<Item = bool> {
 
 /// A bare number takes its column's unit.
 fn with_unit(cell: String, unit: Option<&str>) -> String {
-    match unit.filter(|_| crate::model::parse_number(&cell).is_some()) {
+    match unit.filter(|_| parse_number(&cell).is_some()) {
         None => cell,
         Some(unit) if unit.starts_with(|c: char| c.is_ascii_digit()) => {
             format!("({cell}) * {unit}")

@@ -1,6 +1,7 @@
 //! The fault file as a user meets it.
 
 mod assumptions;
+mod bound;
 mod refusals;
 mod sheets;
 
@@ -93,6 +94,11 @@ fn channels_expand_into_a_fault_for_each_way_to_fail() {
     let singles = [json!(["L_CC_DU"]), json!(["L_CC_DN"])].into_iter();
     assert_eq!(cut_sets(&outcome), singles.chain(pairs.map(|pair| json!(pair))).collect::<Value>());
     assert_bound(&outcome, 1.0 - (1.0 - within(0.04)) * (1.0 - within(0.36).powi(2)));
+}
+
+#[test]
+fn an_empty_fault_file_gets_a_warning() {
+    assert_eq!(verify(DUPLEX, "", "").warning_codes(), ["no-faults"]);
 }
 
 #[test]

@@ -132,9 +132,13 @@ impl<'a> Chain<'a> {
 
     fn solve(&self, budget: &Budget) -> Result<f64, StopReason> {
         let start = self.draw(&self.states[0], 0.0);
+        let tested = self.faults.iter().any(|(_, fault, _)| fault.proof_test.is_some());
+        let drawn = !occurrence::per_tick(self.model, self.structure).is_empty();
         let (end, error) = match self.model.schedule.timing {
-            Timing::Periodic => self.periodic(&start, budget)?,
-            Timing::Exponential => self.exponential(start, budget)?,
+            Timing::Periodic if !tested => self.periodic(&start, budget)?,
+            Timing::Periodic if drawn => return Err(no_chain()),
+            // Whatever periodic steps see of the modules, continuous time sees too.
+            Timing::Periodic | Timing::Exponential => self.exponential(start, budget)?,
         };
         Ok(end[self.states.len()] * (1.0 + error))
     }
@@ -142,8 +146,7 @@ impl<'a> Chain<'a> {
     /// The distribution at the mission's end, and its relative error.
     fn periodic(&self, start: &[f64], budget: &Budget) -> Result<(Vec<f64>, f64), StopReason> {
         let schedule = &self.model.schedule;
-        let untested = self.faults.iter().all(|(_, fault, _)| fault.proof_test.is_none());
-        let period = schedule.period.as_ref().filter(|_| untested).ok_or_else(too_large)?;
+        let period = schedule.period.as_ref().ok_or_else(no_chain)?;
         let count = steps(schedule).map_err(StopReason::GaveUp)?.saturating_sub(1);
         let step = Flow::step(start.len(), &self.draws(float(period), 1.0), &[]);
         let flow = step.repeated(count, budget)?;
@@ -155,13 +158,13 @@ impl<'a> Chain<'a> {
         mut now: Vec<f64>,
         budget: &Budget,
     ) -> Result<(Vec<f64>, f64), StopReason> {
-        let end = self.model.schedule.mission_seconds().ok_or_else(too_large)?;
+        let end = self.model.schedule.mission_seconds().ok_or_else(no_chain)?;
         let (moves, size) = (self.moves(), now.len());
         let intervals = || self.faults.iter().filter_map(|(_, fault, _)| fault.proof_test.as_ref());
         let tests: f64 =
             Set::from_iter(intervals()).iter().map(|&each| float(&(&end / each))).sum();
         if tests * (size * size + 1000) as f64 > MAX_TEST_WORK as f64 {
-            return Err(too_large());
+            return Err(no_chain());
         }
         let mut flows: Map<Number, Flow> = Map::default();
         let (mut time, mut error) = (Number::ZERO, 0.0);
@@ -285,6 +288,6 @@ fn run_on(phase: Phase, fault: &Fault, onset: Onset, seconds: f64) -> [f64; 2] {
     }
 }
 
-fn too_large() -> StopReason {
-    StopReason::GaveUp("the chain over the fault modules is too large".to_owned())
+fn no_chain() -> StopReason {
+    StopReason::GaveUp("the fault modules have no small chain".to_owned())
 }

@@ -56,6 +56,8 @@ fn what_could_be_misread_is_refused() {
         ("name,target,kind,notes\nA,a.x,value,\"open\nB,b.x,value,\n", "f.csv:2", "never closed"),
         ("name,target,kind,rat\nA,a.x,value,1/h", "f.csv:1", "`rate`"),
         ("name,target,kind,rate\nA,a.x,value,1e-6", "f.csv:2", "unit"),
+        ("name,target,kind,by\nA,a.x,offset,(2)", "f.csv:2", "negative"),
+        ("name,target,kind\n", "f.csv:1", "no fault"),
         ("A,a.x,value", "f.csv:1", "header"),
     ];
     for (sheet, line, cause) in cases {
