@@ -6,10 +6,10 @@
 
 use super::Solver;
 use crate::budget::{Budget, StopReason};
-use crate::model::{Map, Set, Term, conjuncts, variables};
+use crate::model::{Map, Set, Substitution, Term, conjuncts, variables};
 
 /// How many hypotheses each try takes.
-const REACH: [usize; 3] = [32, 96, 288];
+const REACH: [usize; 3] = [20, 64, 256];
 /// A hypothesis with more variables than this, or a variable in more hypotheses, is near everything.
 const HUB: usize = 32;
 
@@ -18,6 +18,8 @@ pub struct Hypotheses {
     formulas: Map<Term, Vec<Term>>,
     by_variable: Map<Term, Vec<Term>>,
     hubs: Vec<Term>,
+    /// Whether each query so far was satisfiable. Replicated components ask the same again.
+    answers: Map<Vec<Term>, bool>,
 }
 
 impl Hypotheses {
@@ -37,15 +39,15 @@ impl Hypotheses {
         if goal.is_true() || self.formulas.contains_key(&goal) {
             return Ok(true);
         }
-        let mut solver = Solver::new(budget);
-        solver.assert(!goal);
-        let (near, mut taken) = (self.nearest(goal), 0);
         for (round, reach) in REACH.into_iter().enumerate() {
-            let reach = reach.min(near.len());
-            near[taken..reach].iter().for_each(|&formula| solver.assert(formula));
-            self.hubs.iter().filter(|_| round == 1).for_each(|&formula| solver.assert(formula));
-            taken = reach;
-            if !solver.check(&[])? {
+            let hubs = self.hubs.iter().copied().filter(|_| round + 1 == REACH.len());
+            let query = nameless([!goal].into_iter().chain(self.nearest(goal, reach)).chain(hubs));
+            if !self.answers.contains_key(&query) {
+                let mut solver = Solver::new(budget);
+                query.iter().for_each(|&formula| solver.assert(formula));
+                self.answers.insert(query.clone(), solver.check(&[])?);
+            }
+            if !self.answers[&query] {
                 self.add(goal);
                 return Ok(true);
             }
@@ -64,10 +66,10 @@ impl Hypotheses {
     }
 
     /// Hypotheses by their distance from the goal.
-    fn nearest(&self, goal: Term) -> Vec<Term> {
+    fn nearest(&self, goal: Term, reach: usize) -> Vec<Term> {
         let (mut vars, mut near) = (Set::from_iter(variables([goal])), Set::default());
         let mut next = 0;
-        while let Some(var) = vars.get_index(next).filter(|_| near.len() < REACH[2]) {
+        while let Some(var) = vars.get_index(next).filter(|_| near.len() < reach) {
             let readers = self.by_variable.get(var).map_or(&[][..], Vec::as_slice);
             // Of a hub, only what is said of it alone.
             for formula in
@@ -83,10 +85,19 @@ impl Hypotheses {
     }
 }
 
+/// The formulas with their variables numbered in the order in which they appear.
+fn nameless(formulas: impl Iterator<Item = Term>) -> Vec<Term> {
+    let (mut renaming, mut count) = (Substitution::default(), 0);
+    let mut number = |var: Term| {
+        count += 1;
+        Term::var(count.to_string(), var.sort())
+    };
+    formulas.map(|formula| renaming.apply_with(formula, &mut number)).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::budget::Budget;
     use crate::model::Sort;
     use crate::solver::unsat;
 
