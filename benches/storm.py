@@ -92,7 +92,7 @@ def solve_with_storm(model: Path) -> None:
     properties = stormpy.parse_properties(query, program)
     chain = stormpy.build_model(program, properties)
     result = stormpy.model_checking(chain, properties[0], only_initial_states=True)
-    value = result[next(iter(chain.initial_states))]
+    value = float(result[next(iter(chain.initial_states))].value)
     figures = [value, time.perf_counter() - start, time.process_time() - cpu]
     print("figures", json.dumps(figures), flush=True)
 

@@ -44,14 +44,15 @@ def storm_figures(model: str, queries: list[str]) -> list[float]:
     stormpy.developer.set_from_exploded_string(["--timebounded:precision", "1e-18"])
     program = stormpy.parse_prism_program(model, prism_compatibility=True)
     properties = stormpy.parse_properties(";".join(queries), program)
-    options = stormpy.BuilderOptions([each.raw_formula for each in properties])
+    options = stormpy.BuilderOptions([each.get_raw_formula() for each in properties])
     options.set_exploration_checks(True)
     chain = stormpy.build_model(program, options=options)
     (initial,) = chain.initial_states
     environment = stormpy.Environment()
-    environment.solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.EIGEN)
+    direct = stormpy.environments.EquationSolverType.EIGEN
+    environment.solver().set_linear_equation_solver_type(direct)
     results = (stormpy.model_checking(chain, each, environment=environment) for each in properties)
-    return [float(result[initial]) for result in results]
+    return [float(result[initial].value) for result in results]
 
 
 def output(command: list[str], timeout: float | None = None) -> str:
