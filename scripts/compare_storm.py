@@ -46,9 +46,10 @@ def storm_figures(model: str, queries: list[str]) -> list[float]:
     properties = stormpy.parse_properties(";".join(queries), program)
     options = stormpy.BuilderOptions([each.get_raw_formula() for each in properties])
     options.set_exploration_checks(True)
-    chain = stormpy.build_model(program, options=options)
-    (initial,) = chain.initial_states
     environment = stormpy.Environment()
+    environment.model_tolerance = 1e-12
+    chain = stormpy.build_model(program, options=options, environment=environment)
+    (initial,) = chain.initial_states
     direct = stormpy.environments.EquationSolverType.EIGEN
     environment.solver().set_linear_equation_solver_type(direct)
     results = (stormpy.model_checking(chain, each, environment=environment) for each in properties)

@@ -22,17 +22,26 @@ pub struct Args {
     /// Lets only these faults occur
     #[arg(long, value_name = "F1,F2", value_delimiter = ',')]
     only: Vec<String>,
+    /// With --format prism, also writes the model's properties to this file
+    #[arg(long, value_name = "FILE")]
+    properties: Option<std::path::PathBuf>,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 enum Format {
     /// The design with its faults injected, for Kind 2 or JKind
     Lustre,
+    /// The exact chain, for PRISM or Storm
+    Prism,
     /// The fault trees, for SCRAM and other fault tree tools
     OpenPsa,
 }
 
 pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
+    if args.properties.is_some() && args.format != Format::Prism {
+        return Err(Diagnostic::new("only a PRISM model has a file of properties")
+            .hint("leave out --properties"));
+    }
     let project = args.inputs.load()?;
     output::warn(&project.warnings);
     let model = project.model()?;
@@ -42,9 +51,21 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
             model,
             &Region { among, at_most: args.order.0, excluding: Vec::new() },
         ),
+        Format::Prism => chain(args, model, &among, budget)?,
         Format::OpenPsa => fault_trees(args, model, budget)?,
     };
     output::print(&text).map(|()| Exit::Holds)
+}
+
+fn chain(args: &Args, model: &FaultModel, among: &FaultSet, budget: &Budget) -> Result<String> {
+    let prism = export::prism::write(model, among, budget)?;
+    if let Some(path) = &args.properties {
+        std::fs::write(path, prism.properties).map_err(|cause| {
+            Diagnostic::new(format!("cannot write {}: {cause}", path.display()))
+                .hint("check that its folder exists, and that you may write there")
+        })?;
+    }
+    Ok(prism.model)
 }
 
 /// The trees are made of cut sets, so this runs the analysis.

@@ -12,7 +12,7 @@ use self::commands::{Command, Commands};
 use self::expression::Printer;
 use crate::budget::Budget;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::faults::FaultModel;
+use crate::faults::{FaultModel, FaultSet};
 use crate::model::{Condition, Map, Sort, Term, Value};
 use crate::risk::exact::{Explorer, Query};
 use crate::risk::explore::{Explored, Graph};
@@ -31,7 +31,7 @@ pub struct Prism {
     pub properties: String,
 }
 
-pub fn write(model: &FaultModel, budget: &Budget) -> Result<Prism> {
+pub fn write(model: &FaultModel, enabled: &FaultSet, budget: &Budget) -> Result<Prism> {
     let hazards = risk::properties(model);
     if !(1..=MAX_PROPERTIES).contains(&hazards.len()) {
         let problem = format!(
@@ -41,13 +41,13 @@ pub fn write(model: &FaultModel, budget: &Budget) -> Result<Prism> {
         return Err(Diagnostic::new(problem).hint("name the properties in [[requirement]] entries"));
     }
     let subject = Subject::Hazards(hazards.iter().map(|hazard| hazard.term).collect());
-    let mut query = Query::large();
+    let mut query = Query { only: Some(enabled.clone()), ..Query::large() };
     (query.limits.states, query.limits.bytes) = (MAX_STATES, 1 << 30);
     let (plan, explored) = match Explorer::default().explore(model, &subject, false, &query, budget)
     {
         Ok((plan, explored)) => (plan, Some(explored)),
         Err(Refusal::TooLarge(_)) => {
-            (Plan::new(model, &subject, &model.all_faults(), (false, false), budget)?.into(), None)
+            (Plan::new(model, &subject, enabled, (false, false), budget)?.into(), None)
         }
         Err(refusal) => return Err(refusal.into()),
     };

@@ -251,7 +251,8 @@ impl Hazards<'_> {
         let Hazards { model, plan, query, budget, .. } = *self;
         query.report(|| format!("solving: {} states", graph.states()));
         let chain = Chain::new(graph, plan, &plan.rates(model)).trimmed();
-        let mut chain = if query.uses(Reduction::Lumping) { chain.lumped() } else { chain };
+        let lumps = query.uses(Reduction::Lumping) && chain.repays_lumping(self.length);
+        let mut chain = if lumps { chain.lumped() } else { chain };
         let (timeline, ask) = (Timeline::new(model, &plan.tests)?, Ask::Labels(plan.ending));
         let (figures, method) = evolve(&chain, &timeline.mission(1)?.0, ask, budget)?;
         let mut all = self.results(&figures, method, &chain.labels);

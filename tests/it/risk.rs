@@ -3,6 +3,7 @@
 mod adversary;
 mod closed_forms;
 mod measures;
+mod prism;
 mod random;
 mod refusals;
 mod sweeps;

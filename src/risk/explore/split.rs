@@ -52,6 +52,7 @@ impl Factor {
         self.targets.len()
     }
 
+    #[inline]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
         let (start, pattern) = self.rows[row];
         let weights = self.patterns.get(pattern as usize).map_or(&[][..], Vec::as_slice);

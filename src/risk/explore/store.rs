@@ -62,12 +62,14 @@ impl Layout {
         Layout { words: used.len(), places }
     }
 
+    #[inline]
     pub fn get(&self, state: &[u64], field: usize) -> Cell {
         let Place { word, shift, mask, bias } = self.places[field];
         ((state[word] >> shift & mask) as i64).wrapping_sub(bias)
     }
 
     /// False if the value does not fit.
+    #[inline]
     pub fn set(&self, state: &mut [u64], field: usize, value: Cell) -> bool {
         let Place { word, shift, mask, bias } = self.places[field];
         let bits = value.wrapping_add(bias) as u64;
@@ -131,6 +133,7 @@ impl Store {
         self.words.chunks_exact(self.width)
     }
 
+    #[inline]
     pub fn find(&self, row: &[u64]) -> Option<u32> {
         self.index.find(hash(row), |&id| same(self.get(id as usize), row)).copied()
     }

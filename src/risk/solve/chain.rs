@@ -56,16 +56,19 @@ impl Matrix {
         self.columns.len()
     }
 
+    #[inline]
     pub fn columns(&self, row: usize) -> &[u32] {
         &self.columns[self.starts[row]..self.starts[row + 1]]
     }
 
+    #[inline]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let values = &self.values[self.starts[row]..self.starts[row + 1]];
         self.columns(row).iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
 
     /// The moves that change the state.
+    #[inline]
     pub fn exits(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         self.row(row).filter(move |&(column, _)| column != row)
     }

@@ -4,13 +4,21 @@
 //! compared bit for bit: a merge that rounding hides is missed, and none is made up.
 
 use super::Chain;
+use super::uniformise::passes;
 use crate::model::Set;
 use crate::risk::explore::merge_equal;
 
 /// The most entries that are visited. Past it the chain stays as it is.
 const MAX_WORK: usize = 3_000_000;
 
+/// With fewer jumps than this, following the chain is quicker than the search for blocks.
+const FEW_JUMPS: f64 = 5000.0;
+
 impl Chain {
+    pub fn repays_lumping(&self, time: f64) -> bool {
+        self.size() < 500 || passes(self.discrete, self.matrix().fastest_exit(), time) > FEW_JUMPS
+    }
+
     pub fn lumped(self) -> Chain {
         let size: usize = self.kernels.iter().map(|k| k.matrix.entries() + self.size()).sum();
         let rounds = MAX_WORK / size;

@@ -17,6 +17,9 @@ pub struct Uniformised<'a> {
     /// For each state, where it is reached from, and with which probability.
     arrivals: Matrix,
     stays: Vec<f64>,
+    /// The last state that one jump from this or an earlier one can reach. States are numbered
+    /// breadth first, so the early passes need not visit them all.
+    furthest: Vec<usize>,
 }
 
 /// The likely numbers of jumps, from `first` on, with their probabilities.
@@ -79,9 +82,15 @@ impl<'a> Uniformised<'a> {
         let jumps = Matrix::build(chain.size(), |state, row| {
             row.extend(matrix.exits(state).map(|(to, value)| (to as u32, value / rate)));
         });
+        let furthest = (0..chain.size()).scan(0, |furthest, state| {
+            let last = matrix.columns(state).last().map_or(0, |&to| to as usize);
+            *furthest = last.max(state).max(*furthest);
+            Some(*furthest)
+        });
         Uniformised {
             chain,
             rate,
+            furthest: furthest.collect(),
             arrivals: jumps.transposed(),
             stays: (0..chain.size()).map(stay).collect(),
         }
@@ -113,6 +122,7 @@ impl<'a> Uniformised<'a> {
         (1..beyond.len()).rev().for_each(|at| beyond[at - 1] = beyond[at] + jumps.weights[at]);
         let (mut now, mut next) = (start.to_vec(), start.to_vec());
         let (mut end, mut earned) = (vec![0.0; now.len()], vec![0.0; self.chain.rewards().len()]);
+        let mut reached = start.iter().rposition(|&mass| mass != 0.0).unwrap_or(0);
         let check_every = 100_000 / (self.arrivals.entries() + 1) + 1;
         for count in 0..=jumps.last() {
             if count >= jumps.first {
@@ -130,7 +140,8 @@ impl<'a> Uniformised<'a> {
                 budget.check()?;
             }
             if count < jumps.last() {
-                self.jump(&now, &mut next);
+                reached = self.furthest[reached];
+                self.jump(&now, &mut next[..=reached]);
                 std::mem::swap(&mut now, &mut next);
             }
         }
@@ -147,7 +158,7 @@ impl<'a> Uniformised<'a> {
                 *next = if mass < 1e-300 { 0.0 } else { mass };
             }
         };
-        if now.len() <= CHUNK {
+        if next.len() <= CHUNK {
             fill((0, next))
         } else {
             next.par_chunks_mut(CHUNK).enumerate().for_each(fill)
