@@ -24,7 +24,7 @@ fn trusted_parts() -> Vec<Part> {
     parts
 }
 
-/// The text of a module and of those below it, without their tests.
+/// The text of a module and of those below it, or of just one `.rs` file, without their tests.
 fn code(module: &str) -> String {
     fn read(path: &Path) -> String {
         if path.is_dir() {
@@ -36,7 +36,8 @@ fn code(module: &str) -> String {
         if path.ends_with("tests.rs") { String::new() } else { product.to_owned() }
     }
     let path = project_file("src").join(module);
-    let code = read(&path.with_extension("rs")) + &read(&path);
+    let below = if path.is_dir() { read(&path) } else { String::new() };
+    let code = read(&path.with_extension("rs")) + &below;
     assert!(!code.is_empty(), "there is no module {module}");
     code
 }
@@ -54,7 +55,13 @@ fn the_checker_imports_nothing_from_the_search() {
             let path =
                 rest.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next().unwrap();
             let path = path.replace("::", "/") + "/";
-            let inside = modules.iter().any(|trusted| path.starts_with(&format!("{trusted}/")));
+            // The deepest module on the path that has a file is the one that is imported.
+            let mut holders = path.rmatch_indices('/').map(|(end, _)| &path[..end]);
+            let holder = holders.find(|m| project_file(&format!("src/{m}.rs")).exists());
+            let inside = modules.iter().any(|trusted| {
+                path.starts_with(&format!("{trusted}/"))
+                    || trusted.strip_suffix(".rs").is_some_and(|file| holder == Some(file))
+            });
             assert!(inside, "{module} imports {path}, which the manual does not list as trusted");
         }
     }
