@@ -4,7 +4,9 @@
 //! search finds the cut sets and ends in a proof for everything else. Only when that stalls is the
 //! work split, so that one hard set costs one `unknown`.
 
+mod further;
 mod hunt;
+mod reuse;
 mod sample;
 mod shard;
 
@@ -12,21 +14,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use rayon::prelude::*;
-
+pub use reuse::still_holds;
 pub use shard::Shard;
 
 use self::hunt::{Catch, Hunt};
-use crate::analysis::Seed;
 use crate::budget::{Budget, StopReason};
 use crate::compose::{Composer, Effort, Library, Stall};
-use crate::evidence::{
-    Argument, Class, Cover, Finding, Open, Precedence, Question, Rule, Scope, Witness, may,
-};
+use crate::evidence::{Argument, Cover, Finding, Open, Question, Rule, Scope, may};
 use crate::faults::{FaultModel, FaultSet, Region};
 use crate::model::{Term, Trace};
 use crate::prove::{self, Verdict};
-use crate::solver;
 
 /// How a set may be proved tolerated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -81,45 +78,6 @@ impl<'a> Search<'a> {
 
     pub fn into_finding(self) -> Finding {
         self.hunt.finding
-    }
-
-    /// Takes over whatever of an earlier analysis still holds, and keeps the rest as hints.
-    pub fn reuse(&mut self, seed: &Seed, order: Option<usize>, budget: &Budget) {
-        let within = |witness: &&Witness| order.is_none_or(|order| witness.faults.len() <= order);
-        for witness in seed.witnesses.iter().filter(within) {
-            self.hunt.keep(&witness.trace, budget);
-        }
-        for cover in &seed.covers {
-            let compositional = matches!(cover.argument, Argument::Compositional(_));
-            let fits = self.context.mode
-                != if compositional { Mode::Monolithic } else { Mode::Compositional };
-            let cover = Cover { goal: self.goal.clone(), ..Cover::clone(cover) };
-            let cover = Arc::new(cover);
-            if fits && still_holds(&cover, self.context.model, budget) {
-                self.hunt.finding.covers.push(cover);
-                continue;
-            }
-            self.suggest(std::slice::from_ref(&cover));
-            if let (true, Argument::Compositional(earlier)) = (fits, &cover.argument) {
-                // A changed node may keep its old interface for new reasons. Then the system's proof stands.
-                let renewed = self.composer().renew(earlier, budget).map(Argument::Compositional);
-                let renewed = renewed.map(|argument| Cover { argument, ..Cover::clone(&cover) });
-                let model = self.context.model;
-                self.hunt.finding.covers.extend(
-                    renewed.filter(|cover| still_holds(cover, model, budget)).map(Arc::new),
-                );
-            }
-        }
-    }
-
-    /// Offers the invariants and lemmas of earlier proofs as the first candidates.
-    pub fn suggest(&mut self, covers: &[Arc<Cover>]) {
-        for cover in covers {
-            match &cover.argument {
-                Argument::Monolithic(proof) => self.hints.extend(&proof.invariants),
-                Argument::Compositional(composition) => self.composer().suggest(composition),
-            }
-        }
     }
 
     /// Classifies every set of the region, as far as the budget allows.
@@ -331,108 +289,6 @@ impl<'a> Search<'a> {
         self.hunt.finding.covers.push(Arc::new(Cover { goal: self.goal.clone(), scope, argument }));
     }
 
-    /// Proves a scope with another rule, the way the sets were proved. `Err` holds a real run, if any.
-    fn prove_scope(&mut self, mut scope: Scope, budget: &Budget) -> Result<(), Option<Trace>> {
-        let composed = matches!(
-            self.finding().nominal(),
-            Class::Tolerated(Cover { argument: Argument::Compositional(_), .. })
-        );
-        let approaches = match self.context.mode {
-            Mode::Compositional => &[Approach::Compose(Effort::Thorough)][..],
-            Mode::Auto if composed => &[Approach::Compose(Effort::Quick), Approach::Whole],
-            Mode::Auto | Mode::Monolithic => &[Approach::Whole],
-        };
-        for (index, &approach) in approaches.iter().enumerate() {
-            match self.argue(
-                &mut scope,
-                approach,
-                &budget.part(1.0 / (approaches.len() - index) as f64),
-            ) {
-                Ok(argument) => {
-                    self.add_cover(scope, argument);
-                    return Ok(());
-                }
-                Err(Stall::Refuted(run)) => return Err(run),
-                Err(_) => {}
-            }
-        }
-        Err(None)
-    }
-
-    /// Tries to prove that the property holds unless a cut set is present all at once.
-    pub fn seek_repair_credit(&mut self, region: &Region, budget: &Budget) {
-        let faults = &self.context.model.faults;
-        let region = self.hunt.remaining(region);
-        let proved =
-            self.finding().covers_by(Rule::Concurrent).any(|cover| cover.scope.region == region);
-        if faults.iter().any(|fault| fault.repair.is_some() || fault.proof_test.is_some())
-            && matches!(self.finding().nominal(), Class::Tolerated(_))
-            && !proved
-        {
-            self.hunt.finding.covers.retain(|cover| cover.scope.rule != Rule::Concurrent);
-            let _no_credit = self.prove_scope(Scope { region, rule: Rule::Concurrent }, budget);
-        }
-    }
-
-    /// Decides, for each two faults of each cut set, whether one has to begin first.
-    pub fn order_faults(&mut self, budget: &Budget) {
-        let model = self.context.model;
-        let sets: Vec<FaultSet> =
-            self.finding().cut_sets().map(|witness| witness.faults.clone()).collect();
-        let pairs = |set: &FaultSet| {
-            let each = set.iter().flat_map(|first| {
-                set.without(first)
-                    .iter()
-                    .map(|second| (set.clone(), first, second))
-                    .collect::<Vec<_>>()
-            });
-            each.collect::<Vec<_>>()
-        };
-        let questions: Vec<_> = sets.iter().flat_map(pairs).collect();
-        for (index, (set, late, early)) in questions.iter().cloned().enumerate() {
-            let budget = budget.part(2.0 / (questions.len() - index + 1) as f64);
-            for strictly in [true, false] {
-                let known = self.finding().precedence(model, &set, late, early);
-                if known != if strictly { Precedence::Unknown } else { Precedence::NoLater } {
-                    continue;
-                }
-                let scope = Scope {
-                    region: Region::subsets_of(set.clone()),
-                    rule: Rule::After { late, early, strictly },
-                };
-                if let Err(Some(trace)) = self.prove_scope(scope, &budget) {
-                    self.hunt.keep_sequence(&trace, &budget);
-                }
-            }
-        }
-    }
-
-    /// Looks for a shorter run for each witness.
-    pub fn shorten(&mut self, budget: &Budget) {
-        let (model, hunt) = (self.context.model, &self.hunt);
-        let shorter = |witness: &Witness| {
-            if witness.trace.steps.len() < 2 || budget.check().is_err() {
-                return None;
-            }
-            let scope = Scope::lasting(Region::subsets_of(witness.faults.clone()));
-            let (system, property) =
-                Question::whole(model, &scope).pose(hunt.finding.property.term);
-            let mut trace = witness.trace.clone();
-            trace.initial.extend(
-                witness
-                    .faults
-                    .iter()
-                    .map(|fault| (may(model, fault), crate::model::Value::Bool(true))),
-            );
-            let trace = prove::shorten(&system, property, trace, budget);
-            (trace.steps.len() < witness.trace.steps.len()).then(|| hunt.realise(&scope, &trace))
-        };
-        let runs: Vec<Trace> = hunt.finding.witnesses.par_iter().filter_map(shorter).collect();
-        for trace in runs {
-            self.hunt.keep(&trace, &Budget::unlimited().at_most(Duration::from_millis(200)));
-        }
-    }
-
     fn options(&self, scope: &Scope, hints: Vec<Term>) -> prove::Options {
         let among = scope.region.among.iter().filter(|_| scope.rule != Rule::Concurrent);
         let switches = among.map(|fault| may(self.context.model, fault)).collect();
@@ -448,14 +304,3 @@ impl<'a> Search<'a> {
 }
 
 const TOO_COARSE: &str = "the components' interfaces are too coarse, and no stronger one was found";
-
-/// Whether an earlier proof passes the checker's queries on this model.
-pub fn still_holds(cover: &Cover, model: &FaultModel, budget: &Budget) -> bool {
-    let budget = budget.part(0.3);
-    cover.obligations(model).is_ok_and(|obligations| {
-        obligations
-            .par_iter()
-            .rev()
-            .all(|query| solver::unsat(&query.formulas, &budget) == Ok(true))
-    })
-}

@@ -6,10 +6,13 @@
 
 mod candidates;
 mod direct;
+mod guesses;
 mod library;
 mod prune;
 mod refine;
+mod strengthen;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rayon::prelude::*;
@@ -21,14 +24,11 @@ pub use refine::previous;
 use self::library::Kind;
 use crate::budget::{Budget, StopReason};
 use crate::evidence::{
-    Component, Composition, Lemma, PortRole, Premise, ProvedLemma, Question, Scope, Splitter,
-    dataflow_order, glue, may,
+    Component, Composition, Lemma, Premise, ProvedLemma, Question, Scope, Splitter, dataflow_order,
+    glue, may,
 };
 use crate::faults::{FaultModel, FaultSet};
-use crate::model::{
-    InstanceId, Limit, Limits, Map, Proof, Set, Simulator, Sort, System, Term, Trace, conjuncts,
-    variables,
-};
+use crate::model::{InstanceId, Map, Proof, Purpose, Set, Term, Trace, variables};
 use crate::prove::{self, Verdict};
 
 /// From this many components on, the wiring is too large for one solver query to be quick.
@@ -84,8 +84,7 @@ impl<'a> Composer<'a> {
         prover: &prove::Options,
     ) -> Self {
         let circuit = &model.circuit;
-        let assumed =
-            circuit.conditions(crate::model::Purpose::Assume).map(|condition| condition.term);
+        let assumed = circuit.conditions(Purpose::Assume).map(|condition| condition.term);
         let mut composer = Composer {
             model,
             property,
@@ -143,7 +142,7 @@ impl<'a> Composer<'a> {
         let renewed = |premise: &Premise| {
             let (_, kind) =
                 self.parts.iter().find(|(component, _)| component.instance == premise.instance)?;
-            let proved = |old: &std::sync::Arc<ProvedLemma>| {
+            let proved = |old: &Arc<ProvedLemma>| {
                 self.kinds[*kind].lemmas.iter().find(|new| new.lemma == old.lemma).cloned()
             };
             Some(Premise {
@@ -279,147 +278,5 @@ impl<'a> Composer<'a> {
         let (library, prover) = (self.library, &self.prover);
         let mut kinds: Vec<&mut Kind> = self.kinds.values_mut().collect();
         kinds.par_iter_mut().for_each(|kind| kind.start(&limits, library, prover, budget));
-    }
-
-    /// The ranges that the property and the wiring's assumptions speak of, the property's first.
-    fn limits(&self) -> Vec<(Sort, Limit)> {
-        const MOST: usize = 4;
-        let hidden =
-            self.parts.iter().flat_map(|(component, _)| component.body.iter().copied()).collect();
-        let abstraction = crate::evidence::Abstraction { hidden, ..Default::default() };
-        let (system, property) =
-            Question::new(self.model, &Scope::nominal(), abstraction).pose(self.property);
-        let sources = [
-            Limits::implied_by(&[property]),
-            Limits::mentioned_in([property]),
-            Limits::implied_by(&system.constraints),
-        ];
-        let limits =
-            sources.iter().flat_map(Limits::iter).map(|(term, limit)| (term.sort(), limit.clone()));
-        limits.collect::<Set<_>>().into_iter().take(MOST).collect()
-    }
-
-    /// Candidate invariants of the wiring: each assumption holds, or holds unless a fault sits on
-    /// that very component; and it holds of the values that arrive before such faults.
-    fn guesses(&self, scope: &Scope) -> Vec<Term> {
-        let model = self.model;
-        let mut local: Map<InstanceId, Vec<Term>> = Map::default();
-        for id in scope.region.among.iter() {
-            let present = if scope.rule == crate::evidence::Rule::Concurrent {
-                model.fault(id).occurred
-            } else {
-                may(model, id)
-            };
-            model
-                .fault(id)
-                .effects
-                .iter()
-                .for_each(|effect| local.entry(effect.instance).or_default().push(present));
-        }
-        let mut guesses = Set::default();
-        let order = Set::from_iter(dataflow_order(
-            model,
-            self.parts.iter().map(|(component, _)| component),
-        ));
-        let mut parts: Vec<&(Component, usize)> = self.parts.iter().collect();
-        parts.sort_by_cached_key(|(component, _)| {
-            component
-                .ports
-                .values()
-                .filter(|port| port.1 == PortRole::Output)
-                .map(|port| order.get_index_of(&port.0))
-                .max()
-        });
-        for (component, kind) in parts {
-            let prefix = &model.circuit.instance(component.instance).prefix;
-            let faulty = Term::any(local.get(&component.instance).into_iter().flatten().copied());
-            for proved in
-                self.kinds[*kind].lemmas.iter().filter(|proved| !proved.lemma.assume.is_true())
-            {
-                let before_faults =
-                    |port| component.outside(port).map(|signal| self.splitter.healthy(signal));
-                if let Ok(monitor) = proved.lemma.monitor(prefix, before_faults) {
-                    guesses.insert(monitor.held_before | faulty);
-                    guesses.extend(conjuncts([monitor.assume]));
-                }
-            }
-        }
-        guesses.into_iter().collect()
-    }
-
-    /// Strengthens the components that cannot behave as in a false counterexample. `known` holds the
-    /// variables to which that run gives a meaning. Returns whether anything changed.
-    fn strengthen(
-        &mut self,
-        question: &mut Question<'_>,
-        known: &Set<Term>,
-        trace: &Trace,
-        effort: Effort,
-        budget: &Budget,
-    ) -> bool {
-        let signals: Set<Term> = self
-            .parts
-            .iter()
-            .flat_map(|(component, _)| component.ports.values().map(|port| port.0))
-            .collect();
-        let watched: Vec<Term> = signals.iter().map(|&signal| question.term(signal)).collect();
-        let system: System = question.system(watched.iter().copied());
-        let Ok(run) = Simulator::new(&system, &watched).run(trace) else { return false };
-
-        let mut blamed: Map<usize, (usize, Trace)> = Map::default();
-        for (place, (component, kind)) in self.parts.iter().enumerate() {
-            let seen = |(_, (signal, role)): &(&Term, &(Term, PortRole))| {
-                *role != PortRole::Output || known.contains(signal)
-            };
-            let step = |values: &Vec<crate::model::Value>| {
-                let ports = component.ports.iter().filter(seen);
-                ports
-                    .filter_map(|(&port, (signal, _))| {
-                        Some((port, values[signals.get_index_of(signal)?].clone()))
-                    })
-                    .collect()
-            };
-            let steps: Vec<Map<_, _>> = run.steps.iter().map(step).collect();
-            let ports =
-                Trace { initial: steps[0].clone(), steps, functions: trace.functions.clone() };
-            if !blamed.contains_key(kind) && !refine::can_produce(component, &ports) {
-                blamed.insert(*kind, (place, ports));
-            }
-        }
-
-        let limits = self.limits();
-        let (library, prover) = (self.library, &self.prover);
-        let mut kinds: Vec<(usize, &mut Kind)> = self
-            .kinds
-            .values_mut()
-            .enumerate()
-            .filter(|(index, _)| blamed.contains_key(index))
-            .collect();
-        let stuck = kinds.par_iter_mut().filter_map(|(index, kind)| {
-            (!kind.advance(&limits, library, prover, budget)).then_some(*index)
-        });
-        let stuck: Vec<usize> = stuck.collect();
-        if stuck.len() < blamed.len() {
-            return true;
-        }
-        let nested: Vec<usize> =
-            stuck.iter().copied().filter(|&kind| self.kinds[kind].is_mostly_calls()).collect();
-        let to_open: Vec<usize> =
-            (0..self.parts.len()).filter(|&place| nested.contains(&self.parts[place].1)).collect();
-        to_open.iter().rev().for_each(|&place| self.open(place));
-        if !to_open.is_empty() || effort == Effort::Quick {
-            return !to_open.is_empty();
-        }
-        let mut kinds: Vec<(usize, &mut Kind)> = self
-            .kinds
-            .values_mut()
-            .enumerate()
-            .filter(|(index, _)| stuck.contains(index))
-            .collect();
-        let prover = &self.prover;
-        kinds
-            .par_iter_mut()
-            .map(|(index, kind)| kind.refine(&blamed[&*index].1, &limits, library, prover, budget))
-            .reduce(|| false, |a, b| a || b)
     }
 }

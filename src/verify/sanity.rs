@@ -15,8 +15,8 @@ use crate::diagnostic::{Diagnostic, Warning};
 use crate::evidence::{Finding, Question, Scope, may};
 use crate::faults::{FaultId, FaultModel, FaultSet, Region};
 use crate::model::{
-    Circuit, ClaimKind, Condition, InstanceId, Limits, Node, Purpose, Simulator, System, Term,
-    Trace, Unroller, Value, variables,
+    Circuit, ClaimKind, Condition, InstanceId, Limits, Map, Node, Purpose, Set, Simulator, Sort,
+    System, Term, Trace, Unroller, Value, variables,
 };
 use crate::prove::{self, Verdict};
 use crate::solver::Solver;
@@ -106,7 +106,7 @@ pub fn dead_end(system: &System, budget: &Budget) -> Result<Option<usize>, StopR
     solver.assert(steps.initial(&system));
     let mut lasts: Vec<Term> = Vec::new();
     for step in 0..FARTHEST {
-        let alive = Term::var(format!("#alive{step}"), crate::model::Sort::Bool);
+        let alive = Term::var(format!("#alive{step}"), Sort::Bool);
         let earlier = lasts.last().copied().unwrap_or(Term::bool(true));
         solver.assert(alive.implies(earlier & steps.constraints(&system, step)));
         solver.assert(steps.transition(&system, step));
@@ -172,13 +172,9 @@ pub fn idle_faults(context: &Context<'_>, findings: &[Finding], budget: &Budget)
 
 /// A try that needs no solver: one step with every input true or 1.
 fn fails_at_once(system: &System, property: Term) -> bool {
-    let on = |var: Term| {
-        (
-            var,
-            if var.sort() == crate::model::Sort::Bool { Value::Bool(true) } else { Value::int(1) },
-        )
-    };
-    let values: crate::model::Map<Term, Value> =
+    let on =
+        |var: Term| (var, if var.sort() == Sort::Bool { Value::Bool(true) } else { Value::int(1) });
+    let values: Map<Term, Value> =
         variables(system.terms().chain([property])).into_iter().map(on).collect();
     let trace = Trace { initial: values.clone(), steps: vec![values; 2], functions: Vec::new() };
     Simulator::new(system, &[property]).first_failure(&trace).is_some()
@@ -207,7 +203,7 @@ pub fn undefined_values(
     };
     let verdicts =
         prove::prove_all(&system, &terms, &options, &budget.share(0.1, Duration::from_secs(1)));
-    let mut warned = crate::model::Set::default();
+    let mut warned = Set::default();
     let warn = |(place, verdict): (&Condition, Verdict)| {
         let certainty = match verdict {
             Verdict::Proved(_) => return None,
