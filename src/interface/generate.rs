@@ -17,7 +17,7 @@ use crate::evidence::{
 };
 use crate::faults::{FaultModel, FaultSet, Region};
 use crate::model::{
-    Circuit, ClaimKind, InstanceId, Limits, Map, Register, Role, Set, Simulator, Substitution,
+    Circuit, ClaimKind, InstanceId, Limits, Map, Op, Register, Role, Set, Simulator, Substitution,
     System, Term, Trace, Unroller, Value, conjuncts, display_name, variables,
 };
 use crate::prove::{self, Verdict};
@@ -214,7 +214,10 @@ impl Case<'_> {
             };
             let mut cube = posed.project(&trace, &environment, with_past)?;
             cube.extend(with_past.then(|| if trace.steps.len() == 1 { first } else { !first }));
-            lemma.assume = exclude(lemma.assume, cube, budget)?;
+            lemma.assume = simplify(
+                lemma.assume & Term::any(cube.into_iter().map(|literal| !literal)),
+                budget,
+            )?;
             if lemma.assume.is_false() {
                 return Ok(None);
             }
@@ -331,22 +334,23 @@ impl Posed {
     }
 }
 
-/// The assumption without the cube, and with no literal or clause that says nothing more.
-fn exclude(assume: Term, mut cube: Vec<Term>, budget: &Budget) -> Result<Term, StopReason> {
+/// An equivalent assumption in which each clause, and each literal of a clause, is needed.
+fn simplify(assume: Term, budget: &Budget) -> Result<Term, StopReason> {
     let mut solver = Solver::new(budget);
-    let mut is_redundant = |parts: &[Term], index: usize, given: Term| {
-        let others =
-            parts.iter().enumerate().map(|(i, &part)| if i == index { !part } else { part });
-        solver.check(&others.chain([given]).collect::<Vec<_>>()).map(|sat| !sat)
-    };
-    for index in (0..cube.len()).rev() {
-        if is_redundant(&cube, index, assume)? {
-            cube.remove(index);
+    let mut implies = |given: Term, claim: Term| solver.check(&[given, !claim]).map(|sat| !sat);
+    let without = |parts: &[Term], index: usize| [&parts[..index], &parts[index + 1..]].concat();
+    let mut clauses = conjuncts([assume]);
+    for clause in clauses.iter_mut().filter(|clause| *clause.op() == Op::Or) {
+        let mut literals = clause.args().to_vec();
+        for index in (0..literals.len()).rev() {
+            if implies(assume, Term::any(without(&literals, index)))? {
+                literals.remove(index);
+            }
         }
+        *clause = Term::any(literals);
     }
-    let mut clauses = conjuncts([assume, Term::any(cube.into_iter().map(|literal| !literal))]);
     for index in (0..clauses.len()).rev() {
-        if is_redundant(&clauses, index, Term::bool(true))? {
+        if implies(Term::all(without(&clauses, index)), clauses[index])? {
             clauses.remove(index);
         }
     }

@@ -6,7 +6,7 @@
 
 use super::Solver;
 use crate::budget::{Budget, StopReason};
-use crate::model::{Map, Set, Substitution, Term, conjuncts, variables};
+use crate::model::{Map, Set, Sort, Substitution, Term, conjuncts, variables};
 
 /// How many hypotheses each try takes.
 const REACH: [usize; 3] = [20, 64, 256];
@@ -57,7 +57,9 @@ impl Hypotheses {
 
     fn add(&mut self, formula: Term) {
         let vars = variables([formula]);
-        if vars.len() > HUB || vars.is_empty() {
+        // A limit on the number of faults links every switch to every other.
+        let switches = vars.iter().filter(|var| var.sort() == Sort::Bool).count();
+        if vars.len() > HUB || switches > HUB / 3 || vars.is_empty() {
             self.hubs.push(formula);
         } else {
             vars.iter().for_each(|&var| self.by_variable.entry(var).or_default().push(formula));
@@ -98,7 +100,6 @@ fn nameless(formulas: impl Iterator<Item = Term>) -> Vec<Term> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Sort;
     use crate::solver::unsat;
 
     #[test]
