@@ -63,7 +63,7 @@ pub(super) fn run(args: &Args, _budget: &Budget) -> Result<Exit> {
     };
     let selection = if args.all { Selection::Everything } else { Selection::Named(&args.show) };
     let mut recording = Recording::new(model, &trace, selection)?;
-    recording.warnings.extend(warnings);
+    recording.warnings.extend(warnings.into_iter().chain(project.warnings.iter().cloned()));
     output::warn(&recording.warnings);
     match args.format {
         _ if args.json => output::print_json(&render::json(&recording))?,

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::Diagnostic;
-use crate::model::{ClaimKind, Map, Node, Role, Set, Term};
+use crate::model::{Claim, ClaimKind, Map, Node, Role, Set, Term};
 
 /// A node, with what its callers need to know of it.
 pub struct Compiled {
@@ -15,6 +15,10 @@ pub struct Compiled {
     pub has_memory: bool,
     /// It claims and chooses nothing, so its outputs are all that it does.
     pub is_plain: bool,
+    /// It is, or calls, a node without a body.
+    pub is_open: bool,
+    /// The claims that it makes only as a main node.
+    pub as_main: Vec<Claim>,
     /// Its size and its depth of calls, once flattened.
     pub size: usize,
     pub depth: usize,
@@ -29,8 +33,16 @@ struct Graph {
 }
 
 impl Compiled {
-    pub fn new(node: Node, callees: Vec<Arc<Compiled>>, own_size: usize) -> Compiled {
+    pub fn new(
+        node: Node,
+        callees: Vec<Arc<Compiled>>,
+        as_main: Vec<Claim>,
+        own_size: usize,
+    ) -> Compiled {
         Compiled {
+            is_open: (!node.has_body && !node.choices.is_empty())
+                || callees.iter().any(|c| c.is_open),
+            as_main,
             has_memory: !node.registers.is_empty() || callees.iter().any(|c| c.has_memory),
             is_plain: node.claims.is_empty()
                 && node.choices.is_empty()

@@ -162,7 +162,8 @@ impl Reader<'_> {
         };
         // After a name these two would go on with the expression.
         let goes_on = matches!(self.ahead(1), Some(Minus | OpenBracket))
-            && !matches!(keyword, MachineCast | Reachable);
+            && !matches!(keyword, MachineCast | Reachable)
+            && !matches!(self.ahead(2), Some(Bool | Int | Real) if keyword == Any && self.ahead(3) == Some(Comma));
         let is_named =
             matches!(previous, Dot | Colons | Mode | Contract | Import | Imported | Merge);
         let is_name = goes_on || is_named || self.declared.contains(word);

@@ -248,7 +248,8 @@ pub fn normalised(span: &Span, most_tokens: usize) -> String {
         let after_operand = matches!(previous, Word | Number | Close | CloseBracket | CloseBrace);
         let attaches = match token {
             Close | CloseBracket | Comma | Semicolon | Colon | Dot | DotPercent => true,
-            Open | OpenBracket => after_operand,
+            Open => after_operand || matches!(previous, Condact | Int | Real | Hash),
+            OpenBracket => after_operand,
             _ => false,
         };
         if !glued && !attaches {

@@ -112,6 +112,12 @@ struct Builder<'a> {
     witnesses: Set<Term>,
     /// The operands of each integer division.
     divisions: Vec<([Term; 2], Span)>,
+    /// The claims that only a main node makes.
+    as_main: Vec<Claim>,
+    /// It is at work on a claim or a contract, not on an equation.
+    is_specifying: bool,
+    /// Each call that leads to a missing body, with whether a claim or a contract makes it.
+    open_calls: FxHashMap<(*const Node, Vec<Term>), bool>,
     /// The work done for this node alone.
     size: usize,
 }
@@ -161,6 +167,9 @@ impl<'a> Builder<'a> {
             clocks: None,
             witnesses: Set::default(),
             divisions: Vec::new(),
+            as_main: Vec::new(),
+            is_specifying: true,
+            open_calls: FxHashMap::default(),
             size: 0,
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::expression::list;
 use super::node::specialise;
 use super::value::Value;
-use super::{Binding, Builder, Context, Scope};
+use super::{Binding, Builder, Context, Scope, unsupported};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::lustre::ast::{CallExpr, Expr, Name, NodeDefinition, TypeKind, Unary};
 use crate::lustre::causality::Compiled;
@@ -110,6 +110,9 @@ impl Builder<'_> {
             self.check_no_witness(&args, &expr.span)?;
         }
         self.check_no_witness(&[active, restart], &expr.span)?;
+        if callee.is_open {
+            self.check_not_repeated(&callee, &args, &expr.span)?;
+        }
         let outputs = callee.node.variables.iter().filter(|v| v.role == Role::Output);
         let results =
             Value::list(outputs.map(|v| Value::variable(&format!("{name}#out#{}", v.name), &v.ty)));
@@ -129,6 +132,20 @@ impl Builder<'_> {
         });
         self.callees.push(callee);
         Ok(Instance { results, base, active })
+    }
+
+    /// Kind 2 takes equal calls for one. Here they are two components, which need not agree if they
+    /// have no body, so a claim that repeats such a call would change its meaning.
+    fn check_not_repeated(&mut self, callee: &Compiled, args: &[Term], span: &Span) -> Result<()> {
+        let key = (Arc::as_ptr(&callee.node), args.to_vec());
+        match self.open_calls.insert(key, self.is_specifying) {
+            Some(was_specifying) if was_specifying || self.is_specifying => {
+                let what = "a claim that repeats a call of a node without a body";
+                let hint = "call it once and name the result, or declare it `function imported`";
+                Err(unsupported(span, what, hint))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The node to call, and the arguments that it takes as inputs.

@@ -22,6 +22,13 @@ impl Builder<'_> {
         }
     }
 
+    /// Adds a claim about the sense of the specification, which is no concern of the node's callers.
+    pub(super) fn claim_as_main(&mut self, kind: ClaimKind, name: String, term: Term, span: &Span) {
+        let others = self.node.claims.len();
+        self.claim(kind, name, term, span);
+        self.as_main.extend(self.node.claims.drain(others..));
+    }
+
     /// The name and term of a statement. Without a label, the name is `prefix` and the text.
     pub(super) fn statement(
         &mut self,
@@ -69,10 +76,18 @@ impl Builder<'_> {
         let (mut name, mut term) = self.statement(ClaimKind::Property, "", statement)?;
         if let Some(condition) = provided {
             self.check_clock(condition, Term::bool(true))?;
-            term = self.boolean(condition, Context::default())?.implies(term);
+            let applies = self.boolean(condition, Context::default())?;
+            let text = normalised(&condition.span, 40);
+            term = applies.implies(term);
             if statement.label.is_none() {
-                name = format!("{name} provided {}", normalised(&condition.span, 40));
+                name = format!("{name} provided {text}");
             }
+            self.claim_as_main(
+                ClaimKind::Reachable,
+                format!("reachable {text}"),
+                !applies,
+                &condition.span,
+            );
         }
         self.claim(ClaimKind::Property, name, term, &statement.expr.span);
         Ok(())

@@ -109,8 +109,23 @@ impl Builder<'_> {
             )
             .hint("declare it after `var`, and give it an equation"));
         }
-        if let Some(declared) = declared {
-            self.check_constant(name, &value, &declared, &expr.span)?;
+        match declared {
+            Some(declared) if prefix == "::" => {
+                self.check_constant(name, &value, &declared, &expr.span)?
+            }
+            // In a node the value may depend on `const` inputs, so its range is left to the prover.
+            Some(declared) => {
+                value.check_type(&declared.ty, &expr.span)?;
+                self.claim_range(
+                    ClaimKind::Property,
+                    name.as_str(),
+                    &declared,
+                    &value,
+                    Term::bool(true),
+                    &name.0,
+                )?;
+            }
+            None => {}
         }
         Ok(value)
     }

@@ -30,9 +30,19 @@ impl Builder<'_> {
     ) -> Result<Map<String, Term>> {
         let scope = Arc::clone(&self.scope);
         let modes = self.within(scope, |this| this.clauses(clauses, &Site::default(), locals))?;
-        if self.node.has_body && !modes.is_empty() {
-            let (term, span) = (Term::any(modes.values().copied()), self.node.span.clone());
-            self.claim(ClaimKind::Guarantee, "some mode is active".into(), term, &span);
+        let span = self.node.span.clone();
+        if !modes.is_empty() {
+            // A guarantee of a missing body would be assumed.
+            let kind = if self.node.has_body { ClaimKind::Guarantee } else { ClaimKind::Property };
+            self.claim_as_main(
+                kind,
+                "some mode is active".into(),
+                Term::any(modes.values().copied()),
+                &span,
+            );
+        }
+        for (path, &wire) in &modes {
+            self.claim_as_main(ClaimKind::Reachable, format!("reachable {path}"), !wire, &span);
         }
         Ok(modes)
     }

@@ -47,6 +47,7 @@ impl Builder<'_> {
     }
 
     fn item(&mut self, item: &Item, place: Place, all: &mut Definitions) -> Result<()> {
+        self.is_specifying = !matches!(item.kind, ItemKind::Equation(..) | ItemKind::If { .. });
         let more = match &item.kind {
             ItemKind::Equation(targets, right) => return self.equation(targets, right, place, all),
             ItemKind::If { branches, otherwise } => self.if_block(branches, otherwise, place)?,

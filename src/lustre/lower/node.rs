@@ -32,9 +32,10 @@ pub fn main_node(library: &Library, cache: &mut Cache, name: &str) -> Result<Arc
         scope.types.insert(name.clone(), Type::Abstract(name).into());
     }
     cache.work = 0;
-    let called =
-        Arc::clone(&specialise(library, cache, definition, scope, &definition.name.0)?.node);
+    let compiled = specialise(library, cache, definition, scope, &definition.name.0)?;
+    let called = Arc::clone(&compiled.node);
     let mut builder = Builder::new(library, cache, &definition.name);
+    builder.node.claims.clone_from(&compiled.as_main);
     builder.constrain_environment(&called, definition);
     let node = match builder.node {
         Node { claims, .. } if claims.is_empty() => called,
@@ -109,7 +110,7 @@ impl Builder<'_> {
         self.name_calls();
         self.confine_free_constants();
         self.warn_of_rounding();
-        let compiled = Compiled::new(self.node, self.callees, self.size + 1);
+        let compiled = Compiled::new(self.node, self.callees, self.as_main, self.size + 1);
         check_whole(&compiled, definition, &definitions.unwrap_or_default())?;
         Ok(compiled)
     }
@@ -231,6 +232,7 @@ impl Builder<'_> {
             locals.push((local, self.variable(local, local.name.as_str(), Role::Local)?));
         }
         let definitions = self.body(&body.items)?;
+        self.is_specifying = true;
         for (local, declared) in locals {
             self.claim_declared(ClaimKind::Range, local, &declared)?;
         }

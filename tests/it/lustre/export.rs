@@ -24,7 +24,7 @@ fn each_design_keeps_its_verdicts() {
             scratch.siv(&format!("export {design} --format lustre")).exits(0).stdout,
         );
         let [before, after] =
-            [&design, "e.lus"].map(|d| scratch.siv(&format!("verify {d} --json --timeout 60")));
+            [&design, "e.lus"].map(|d| scratch.siv(&format!("verify {d} --json --timeout 20")));
         assert_eq!(verdicts(&before.json()), verdicts(&after.json()), "{path:?}");
         assert!(!after.warning_codes().iter().any(|code| code.contains("pre")), "{path:?}");
     }

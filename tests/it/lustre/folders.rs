@@ -22,7 +22,7 @@ fn marked<'a>(text: &'a str, mark: &str) -> Vec<&'a str> {
 
 fn verify(path: &PathBuf) -> (String, Outcome) {
     let quoted = shell_words::quote(path.to_str().unwrap());
-    let outcome = Scratch::new(&[]).siv(&format!("verify {quoted} --json --timeout 60"));
+    let outcome = Scratch::new(&[]).siv(&format!("verify {quoted} --json --timeout 20"));
     (std::fs::read_to_string(path).unwrap(), outcome)
 }
 

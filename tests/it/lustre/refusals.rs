@@ -67,6 +67,11 @@ fn what_is_not_read_is_refused_by_name() {
         ("node M(c: bool; x: int when c) returns (); let tel", "on a clock"),
         ("node M(x: int) returns (); let check forall (h: history(x)) h > 0; tel", "`history`"),
         ("node M(c: bool) returns (); let if c then assert c; fi tel", "inside a block"),
+        ("node M<<node f(x: int) returns (y: int)>>() returns (); let tel", "as a parameter"),
+        (
+            "node imported S() returns (y: int); node M() returns (y: int); let y = S(); check y = S(); tel",
+            "repeats a call",
+        ),
         ("node M = N<<int>>;", "defined as another"),
     ] {
         Scratch::new(&[("d.lus", design)]).siv("verify d.lus").refuses(&[name, "unsupported"]);
