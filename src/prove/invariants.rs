@@ -109,7 +109,9 @@ fn hulls<'a>(
     for mode in modes {
         worker.seat.check()?;
         let mut hull = Hull::new(machine, flag.into_iter().chain(mode).collect(), &sums);
-        states.iter().for_each(|state| drop(hull.add(state, false)));
+        for state in states {
+            hull.add(state, false);
+        }
         hulls.push(hull);
     }
     Ok(Some(hulls))

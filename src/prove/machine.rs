@@ -2,7 +2,7 @@
 //!
 //! Each node has a slot, after those of its operands: first the registers, then the inputs, the
 //! constants, what the constraints need, and the rest. It computes what the simulator does with a
-//! trace that lists no function, some fifty times faster.
+//! trace that lists no function.
 
 use rustc_hash::FxHashMap;
 

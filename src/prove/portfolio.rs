@@ -207,7 +207,9 @@ impl Question<'_> {
         };
         let lemmas: Vec<Term> = rewritten(&self.known.invariants).into_keys().collect();
         let mut hints = rewritten(&self.options.hints);
-        lemmas.iter().for_each(|lemma| drop(hints.swap_remove(lemma)));
+        for lemma in &lemmas {
+            hints.swap_remove(lemma);
+        }
 
         let mut assumed = Vec::new();
         if self.options.uses(Technique::Pruning) {

@@ -81,6 +81,10 @@ impl Solver {
 
     /// After an unsatisfiable check: assumptions that are enough to make it so.
     pub fn core(&mut self) -> Vec<Term> {
+        // Z3 leaves the constant `false` out of its core.
+        if self.assumed.contains(&Term::bool(false)) {
+            return vec![Term::bool(false)];
+        }
         let core: Vec<Dynamic> =
             self.solver.get_unsat_core().iter().map(|part| Dynamic::from_ast(part)).collect();
         self.assumed.iter().copied().filter(|term| core.contains(&self.translated[term])).collect()
@@ -214,6 +218,8 @@ mod tests {
         let mut solver = Solver::new(&Budget::unlimited());
         assert_eq!(solver.check(&[p, low, high]), Ok(false));
         assert_eq!(solver.core(), [low, high]);
+        assert_eq!(solver.check(&[p, Term::bool(false)]), Ok(false));
+        assert_eq!(solver.core(), [Term::bool(false)]);
     }
 
     #[test]
