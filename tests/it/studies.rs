@@ -99,6 +99,11 @@ fn press_in_full() {
 }
 
 #[test]
+fn height_control() {
+    recompute("studies/height_control", "height_control", false);
+}
+
+#[test]
 #[ignore = "takes minutes"]
 fn height_control_in_full() {
     recompute("studies/height_control", "height_control", true);
