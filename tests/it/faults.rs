@@ -137,3 +137,17 @@ fn examples_writes_every_bundled_file_and_overwrites_none() {
     scratch.siv("examples out").refuses(&["rail.toml"]);
     assert_eq!(scratch.read("out/faults/rail.toml"), "# mine");
 }
+
+#[test]
+fn the_samples_of_version_1_keep_their_meaning() {
+    let sample = |name: &str| {
+        std::fs::read_to_string(project_file(&format!("tests/data/faults/{name}"))).unwrap()
+    };
+    for name in ["version1.toml", "version1.csv"] {
+        let scratch = Scratch::new(&[("d.lus", &sample("design.lus")), (name, &sample(name))]);
+        let outcome =
+            scratch.siv(&format!("verify d.lus --faults {name} --json --order all --mission 1h"));
+        assert_eq!(cut_sets(&outcome), json!([["A", "B"]]));
+        assert_bound(&outcome, within(0.1) * within(0.3));
+    }
+}
