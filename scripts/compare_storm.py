@@ -38,22 +38,20 @@ def own_cases() -> list[list[str]]:
 
 
 def storm_figures(model: str, queries: list[str]) -> list[float]:
-    """Storm's answers. It is set to solve directly, since its iterations stop early on stiff chains."""
+    """Storm's answers. Means are taken in rationals, since its floats lose digits on stiff chains."""
     import stormpy  # type: ignore[import-untyped, import-not-found, unused-ignore]
 
     stormpy.developer.set_from_exploded_string(["--timebounded:precision", "1e-18"])
     program = stormpy.parse_prism_program(model, prism_compatibility=True)
-    properties = stormpy.parse_properties(";".join(queries), program)
-    options = stormpy.BuilderOptions([each.get_raw_formula() for each in properties])
-    options.set_exploration_checks(True)
-    environment = stormpy.Environment()
-    environment.model_tolerance = 1e-12
-    chain = stormpy.build_model(program, options=options, environment=environment)
-    (initial,) = chain.initial_states
-    direct = stormpy.environments.EquationSolverType.EIGEN
-    environment.solver().set_linear_equation_solver_type(direct)
-    results = (stormpy.model_checking(chain, each, environment=environment) for each in properties)
-    return [float(result[initial].value) for result in results]
+    figures = []
+    for query in queries:
+        (parsed,) = stormpy.parse_properties(query, program)
+        is_mean = query.startswith("R")
+        chain = stormpy.build_model[stormpy.Rational if is_mean else float](program, parsed)
+        environment = stormpy.environments.exact() if is_mean else None
+        (initial,) = chain.initial_states
+        figures.append(float(stormpy.model_checking(chain, parsed, environment=environment)[initial]))
+    return figures
 
 
 def output(command: list[str], timeout: float | None = None) -> str:

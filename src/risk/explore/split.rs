@@ -61,7 +61,8 @@ impl Factor {
 }
 
 impl Cut {
-    /// The cut for which the halves read least, judged by the states seen so far.
+    /// Of the cuts for which the halves read little, judged by the states seen so far, the earliest.
+    /// Each further draw before the cut would multiply the states in the middle.
     pub fn best(setting: &Setting, seen: &Store) -> Option<Cut> {
         let (plan, fields) = (setting.plan, setting.fields());
         let results = Stepper::results(&plan.moves[0].step, &fields, setting);
@@ -78,15 +79,14 @@ impl Cut {
                 let outputs: Vec<Term> = results.iter().map(|&(term, _)| term).collect();
                 let is_read = |term: &Term| fields.contains_key(term) || passed.contains(term);
                 let terms = operands_first(&outputs, |term| is_read(&term));
-                let drawn = terms.iter().filter(|t| !is_read(t) && plan.chances.contains_key(*t));
-                let read: f64 = terms.iter().filter(|term| is_read(term)).map(bits).sum();
-                // Equal partial results merge, so a draw less than doubles the work.
-                (read + 0.5 * drawn.count() as f64).exp2()
+                terms.iter().filter(|term| is_read(term)).map(bits).sum::<f64>().exp2()
             };
             cut.halves.iter().zip([&[][..], &cut.between]).map(half).sum()
         };
         let cuts = (1..draws.len()).map(|count| Cut::after(&draws[..count], &results, setting));
-        cuts.map(|cut| (cost(&cut), cut)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cut)| cut)
+        let cuts: Vec<(f64, Cut)> = cuts.map(|cut| (cost(&cut), cut)).collect();
+        let least = cuts.iter().map(|(cost, _)| *cost).fold(f64::INFINITY, f64::min);
+        cuts.into_iter().find(|(cost, _)| *cost <= 16.0 * least).map(|(_, cut)| cut)
     }
 
     /// The first half makes these draws, and computes all that it can from what it reads anyway.
