@@ -123,15 +123,18 @@ pub fn trusted(model: &FaultModel) -> Vec<Trusted> {
                 .iter()
                 .any(|var| var.var_name().is_some_and(|name| name.contains("#released:")))
         };
+        let exposed = model.exposed.iter().find(|exposed| exposed.condition == index);
         let nature = match condition.kind {
             _ if condition.purpose != Purpose::Assume => continue,
+            ClaimKind::Domain if exposed.is_some() => {
+                "assertion of a fault's node, assumed while the fault is active"
+            }
             ClaimKind::Domain => continue,
             _ if !instance.node.has_body => "contract of a node without a body",
             _ if released() => "assertion, assumed until a fault can reach it",
             ClaimKind::Assertion => "assertion, always assumed",
             _ => "assumption on the environment",
         };
-        let exposed = model.exposed.iter().find(|exposed| exposed.condition == index);
         let exposed_to = exposed.map(|exposed| exposed.faults.clone()).unwrap_or_default();
         list.push(Trusted {
             name: condition.name.clone(),

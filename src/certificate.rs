@@ -26,7 +26,7 @@ pub use baseline::seeds;
 pub use changes::Changes;
 pub use file_names::FileNames;
 pub use merge::{Share, merge};
-pub use subject::{Provenance, Shard, design_hash, fault_model_hash};
+pub use subject::{Provenance, Shard};
 
 use crate::analysis::Analysis;
 use crate::diagnostic::Result;

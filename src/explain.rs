@@ -13,9 +13,7 @@ pub struct Hop {
     pub step: usize,
     pub signal: Term,
     pub ty: Type,
-    pub instance: InstanceId,
     pub healthy: Value,
-    pub faulty: Value,
 }
 
 /// A component at which a tolerated fault stops.
@@ -30,31 +28,26 @@ pub struct Containment {
 pub struct Tracer<'a> {
     model: &'a FaultModel,
     /// In the order in which a step computes them.
-    ports: Vec<(Term, Type, InstanceId)>,
+    ports: Vec<(Term, Type)>,
     simulator: Simulator,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(model: &'a FaultModel, finding: &Finding) -> Self {
         let circuit = &model.circuit;
-        let mut named: Map<Term, (Type, InstanceId)> = Map::default();
+        let mut named: Map<Term, Type> = Map::default();
         for &id in circuit.main().children.iter().chain([&InstanceId::MAIN]) {
             let roles = [Role::Input, Role::Output].map(|role| circuit.instance(id).signals(role));
-            named
-                .extend(roles.into_iter().flatten().map(|(signal, ty)| (signal, (ty.clone(), id))));
+            named.extend(roles.into_iter().flatten().map(|(signal, ty)| (signal, ty.clone())));
         }
         for effect in model.faults.iter().flat_map(|fault| &fault.effects) {
-            named.extend(
-                effect.leaves.iter().map(|leaf| (leaf.signal, (leaf.ty.clone(), effect.instance))),
-            );
+            named.extend(effect.leaves.iter().map(|leaf| (leaf.signal, leaf.ty.clone())));
         }
         let relevant = circuit.cone([finding.property.term]);
         let order =
             circuit.in_step_order(named.keys().copied().filter(|signal| relevant.contains(signal)));
-        let ports: Vec<_> = order
-            .into_iter()
-            .map(|signal| (signal, named[&signal].0.clone(), named[&signal].1))
-            .collect();
+        let ports: Vec<_> =
+            order.into_iter().map(|signal| (signal, named[&signal].clone())).collect();
         let (system, watched) = circuit.system_with(
             &ports.iter().map(|port| port.0).collect::<Vec<_>>(),
             [],
@@ -73,18 +66,14 @@ impl<'a> Tracer<'a> {
         else {
             return Vec::new();
         };
-        let hop = |(index, (signal, ty, instance)): (usize, &(Term, Type, InstanceId))| {
+        let hop = |(index, (signal, ty)): (usize, &(Term, Type))| {
             let step = (0..faulty.steps.len())
                 .find(|&step| faulty.steps[step][index] != healthy.steps[step][index])?;
-            let (healthy, faulty) =
-                (healthy.steps[step][index].clone(), faulty.steps[step][index].clone());
             Some(Hop {
                 step,
                 signal: *signal,
                 ty: ty.clone(),
-                instance: *instance,
-                healthy,
-                faulty,
+                healthy: healthy.steps[step][index].clone(),
             })
         };
         let mut hops: Vec<Hop> = self.ports.iter().enumerate().filter_map(hop).collect();
@@ -126,10 +115,9 @@ impl<'a> Containers<'a> {
             components.iter().map(|&id| (id, ports(id, Role::Input).map(feed).collect())).collect();
         let mut readers: Map<Term, Set<InstanceId>> = Map::default();
         for (&id, feeds) in &feeds {
-            feeds
-                .iter()
-                .flatten()
-                .for_each(|&signal| drop(readers.entry(signal).or_default().insert(id)));
+            for &signal in feeds.iter().flatten() {
+                readers.entry(signal).or_default().insert(id);
+            }
         }
         Containers { model, finding, feeds, sources, readers }
     }

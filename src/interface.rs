@@ -15,7 +15,7 @@ use crate::evidence::{Argument, Class, Cover, Lemma, Premise, node_hashes};
 use crate::explain::InForce;
 use crate::faults::{FaultModel, FaultSet};
 use crate::model::{
-    Digests, InstanceId, Map, Node, Role, Substitution, Term, display_name, variables,
+    ClaimKind, Digests, InstanceId, Map, Node, Role, Substitution, Term, display_name, variables,
 };
 
 const FORMAT: &str = "siv-interface";
@@ -38,6 +38,10 @@ pub struct InterfaceFile {
     pub hash: Option<String>,
     pub inputs: Vec<String>,
     pub outputs: Vec<String>,
+    /// The component's own assertions, if the clauses were proved under them. Such a file describes one
+    /// system, and cannot stand in for the body in another.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub assertions: Vec<String>,
     /// E: what the component assumes and guarantees without faults.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nominal: Vec<Clause>,
@@ -85,6 +89,7 @@ impl InterfaceFile {
             hash: hashes.get(&node.name).filter(|_| node.has_body).cloned(),
             inputs: declarations(node, Role::Input),
             outputs: declarations(node, Role::Output),
+            assertions: Vec::new(),
             nominal: Vec::new(),
             single: Vec::new(),
             double: Vec::new(),
@@ -148,6 +153,14 @@ fn effects_on(model: &FaultModel, id: InstanceId, set: &FaultSet) -> Vec<String>
     on_leaves.filter_map(local).collect()
 }
 
+fn assertions_in(model: &FaultModel, id: InstanceId) -> Vec<String> {
+    let circuit = &model.circuit;
+    let assertions = circuit.conditions.iter().filter(|c| c.kind == ClaimKind::Assertion);
+    let within = assertions
+        .filter(|c| circuit.instance(c.instance).prefix.starts_with(&circuit.instance(id).prefix));
+    within.map(|condition| condition.name.clone()).collect()
+}
+
 fn faults_on(model: &FaultModel, id: InstanceId) -> FaultSet {
     let prefix = &model.circuit.instance(id).prefix;
     let acts = |fault: &crate::faults::Fault| {
@@ -186,7 +199,10 @@ pub fn of_analysis(model: &FaultModel, analysis: &Analysis) -> Vec<InterfaceFile
         for premise in &nominal.premises {
             let id = premise.instance;
             let node = &model.circuit.instance(id).node;
-            let file = files.entry(id).or_insert_with(|| InterfaceFile::blank(model, id, &hashes));
+            let file = files.entry(id).or_insert_with(|| InterfaceFile {
+                assertions: assertions_in(model, id),
+                ..InterfaceFile::blank(model, id, &hashes)
+            });
             let clauses = |lemmas: Vec<&Lemma>, set: &FaultSet| {
                 lemmas
                     .iter()

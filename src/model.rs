@@ -25,7 +25,7 @@ pub use limits::{Limit, Limits, conjuncts};
 pub use node::{ASSUMED, Call, Claim, ClaimKind, Node, Role, Variable};
 pub use op::{Op, Sort};
 pub use proof::{Obligation, Proof};
-pub use simulate::{FunctionEntry, Run, SimulationError, Simulator, Trace};
+pub use simulate::{FunctionEntry, Run, Simulator, Trace};
 pub use system::{Register, System};
 pub use term::Term;
 pub use types::{EnumType, Type};

@@ -23,8 +23,6 @@ pub struct Request {
 pub struct Project {
     pub request: Request,
     pub program: Program,
-    pub design: Arc<Source>,
-    pub fault_file: Option<Arc<Source>>,
     /// One for each main node. With a fault file there is exactly one.
     pub models: Vec<FaultModel>,
     pub warnings: Vec<Warning>,
@@ -45,7 +43,7 @@ impl Project {
             |name: &str| fault_file.as_ref().is_some_and(|file| FaultFile::takes(file, name));
         let (settings, constants): (Vec<_>, Vec<_>) =
             request.set.iter().cloned().partition(|(name, _)| for_faults(name));
-        let program = Program::read(Arc::clone(&design), &constants)?;
+        let program = Program::read(design, &constants)?;
         let read = |source: &Arc<Source>| {
             FaultFile::read(Arc::clone(source), &settings, request.mission.as_deref())
         };
@@ -70,7 +68,7 @@ impl Project {
         }
         let mut warnings = program.warnings();
         warnings.extend(models.iter().flat_map(|model| model.warnings.iter().cloned()));
-        Ok(Project { request: request.clone(), program, design, fault_file, models, warnings })
+        Ok(Project { request: request.clone(), program, models, warnings })
     }
 
     /// The model, where a command works on just one.

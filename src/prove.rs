@@ -112,17 +112,3 @@ pub fn shorten(system: &System, property: Term, trace: Trace, budget: &Budget) -
     });
     found.ok().flatten().and_then(|short| confirm::replay(system, property, short)).unwrap_or(trace)
 }
-
-/// The largest subset of the candidates that is inductive at depth 1, confirmed like any proof.
-pub fn inductive_subset(
-    system: &System,
-    candidates: &[Term],
-    budget: &Budget,
-) -> Result<Vec<Term>, StopReason> {
-    let (sliced, owned) = (system.slice(candidates.iter().copied()), candidates.to_vec());
-    let invariants = confirm::shielded(sliced, candidates, budget, move |system, budget| {
-        Backend::Native.attempt(|backend| houdini::survivors(system, &owned, &[], backend, budget))
-    })?;
-    let proof = Proof { depth: 1, invariants };
-    Ok(confirm::proof(system, Term::bool(true), proof, budget)?.invariants)
-}

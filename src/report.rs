@@ -49,16 +49,19 @@ struct Contents<'a> {
     reference: reference::Reference,
 }
 
+/// Relative paths, each with its content.
+type Files = Vec<(String, Vec<u8>)>;
+
 impl Pack<'_> {
     /// Each file's path within the output folder, and its content.
-    pub fn files(&self) -> Result<Vec<(String, Vec<u8>)>> {
+    pub fn files(&self) -> Result<Files> {
         self.render().map_err(|cause| {
             Diagnostic::new(format!("cannot make the report: {cause:#}"))
                 .hint("this is a fault in siv; please report it")
         })
     }
 
-    fn render(&self) -> Result<Vec<(String, Vec<u8>)>, Box<dyn std::error::Error>> {
+    fn render(&self) -> Result<Files, Box<dyn std::error::Error>> {
         let Pack { model, analysis, .. } = *self;
         let hazards = Hazard::all(model, analysis);
         let contents = Contents {

@@ -10,6 +10,7 @@ mod nearby;
 #[cfg(test)]
 pub mod random;
 pub mod ratio;
+pub mod shield;
 pub mod steps;
 mod watchdog;
 mod z3;
@@ -25,6 +26,11 @@ pub fn unsat(formulas: &[Term], budget: &Budget) -> Result<bool, StopReason> {
     if formulas.iter().any(|formula| formula.is_false()) {
         return Ok(true);
     }
+    let (nonlinear, formulas) = (shield::is_nonlinear(formulas.iter().copied()), formulas.to_vec());
+    shield::shielded(nonlinear, budget, move |budget| refute(&formulas, budget))
+}
+
+fn refute(formulas: &[Term], budget: &Budget) -> Result<bool, StopReason> {
     let mut solver = Solver::new(budget);
     let mut derived = Vec::new();
     // A formula that denies a long conjunction is refuted part by part, as far as that goes.

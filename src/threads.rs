@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Result};
 
 const READER_STACK: usize = 1 << 30;
-const WORKER_STACK: usize = 256 << 20;
+pub const WORKER_STACK: usize = 256 << 20;
 
 /// Runs `work` on a thread whose stack holds the deepest design that the limits admit.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

@@ -189,13 +189,8 @@ fn exactly(number: Option<&Number>) -> Option<String> {
     number.map(show_number)
 }
 
-/// The hash of the main node, and so of all that it calls.
-pub fn design_hash(model: &FaultModel) -> String {
-    Design::of(model).hash
-}
-
 /// The hash of all that a certificate's verdicts and figures depend on.
-pub fn fault_model_hash(model: &FaultModel) -> String {
+fn fault_model_hash(model: &FaultModel) -> String {
     let digest = |term: Term| Digests::new([term]).of(term);
     let mut facts = vec![fact("circuit", circuit_hash(&model.circuit))];
     facts.push(fact("schedule", Times::of(model)));

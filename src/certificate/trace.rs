@@ -12,7 +12,7 @@ use super::json::{self, Format};
 use crate::analysis::Analysis;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::faults::{FaultId, FaultModel, FaultSet, Persistence};
-use crate::model::{Circuit, FunctionEntry, Map, Role, Sort, Term, Trace, Type, Value, variables};
+use crate::model::{Circuit, FunctionEntry, Map, Role, Term, Trace, Type, Value, variables};
 
 const FORMAT: Format = Format { name: "siv-trace", version: 1 };
 
@@ -92,10 +92,6 @@ pub(super) enum Misfit {
 }
 
 impl TraceFile {
-    pub fn new(model: &FaultModel, property: &str, trace: &Trace) -> TraceFile {
-        Vocabulary::new(model).file(property, trace)
-    }
-
     pub fn read(path: &Path) -> Result<TraceFile> {
         FORMAT.read(path)
     }
@@ -158,7 +154,7 @@ impl<'a> Vocabulary<'a> {
         let mut free: Map<_, _> = (variables(terms).into_iter())
             .filter(|var| !circuit.wires.contains_key(var))
             .filter(|var| circuit.registers.get(var).is_none_or(|r| r.init.is_none()))
-            .map(|var| (name(var), (var, plain_type(var.sort()))))
+            .map(|var| (name(var), (var, Type::plain(var.sort()))))
             .collect();
         let triggers = model.faults.iter().map(|fault| fault.trigger);
         for listed_apart in triggers.chain(inputs.by_name.values().map(|&(var, _)| var)) {
@@ -268,7 +264,7 @@ impl Variables {
             let (var, ty) = (self.by_name.get(name.as_str()))
                 .ok_or_else(|| format!("there is no {} `{name}`", self.noun))?;
             // An input that the property does not read may lie outside its enumeration.
-            let number = || plain_type(var.sort()).read(text);
+            let number = || Type::plain(var.sort()).read(text);
             let value = ty.read(text).or_else(number);
             Ok((
                 *var,
@@ -284,13 +280,5 @@ impl Misfit {
         items: impl Iterator<Item = Result<T, String>>,
     ) -> Result<C, String> {
         items.filter(|item| item.is_ok() || self == Misfit::Refuse).collect()
-    }
-}
-
-fn plain_type(sort: Sort) -> Type {
-    match sort {
-        Sort::Bool => Type::Bool,
-        Sort::Int => Type::INT,
-        Sort::Real => Type::Real,
     }
 }

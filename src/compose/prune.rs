@@ -4,7 +4,7 @@ use super::Composer;
 use crate::budget::{Budget, StopReason};
 use crate::evidence::{Component, Composition, Lemma, Question, Scope, glue};
 use crate::model::{Set, Sort, Term, Unroller, variables};
-use crate::solver::Solver;
+use crate::solver::{Solver, shield};
 
 impl Composer<'_> {
     /// Drops the lemmas without which the proof is confirmed all the same.
@@ -62,6 +62,9 @@ impl Composer<'_> {
         let property = question.term(self.property);
         let system = question.system(proof.invariants.iter().copied().chain([property]));
 
+        if shield::is_nonlinear(system.terms().chain([property])) {
+            return Err(StopReason::GaveUp("Z3 might not keep the time limit".into()));
+        }
         let mut steps = Unroller::default();
         let throughout: Vec<Term> = optional
             .iter()

@@ -12,7 +12,7 @@ use crate::model::{
     Limit, Map, Register, Set, Simulator, Sort, Substitution, System, Term, Trace, Unroller, Value,
     variables,
 };
-use crate::solver::Solver;
+use crate::solver::{Solver, shield};
 
 /// Whether the component, given a run's inputs, gives that run's outputs.
 pub fn can_produce(component: &Component, ports: &Trace) -> bool {
@@ -49,7 +49,9 @@ pub fn generalise(
     establish: impl Fn(&Lemma) -> Option<Arc<ProvedLemma>>,
     budget: &Budget,
 ) -> Option<Arc<ProvedLemma>> {
-    let last = first_departure(component, ports)?;
+    // The facts are linear, and Z3 might not keep the time limit on a body that is not.
+    let body = component.system.terms().chain(component.outputs.values().copied());
+    let last = first_departure(component, ports).filter(|_| !shield::is_nonlinear(body))?;
     let mut past = System::default();
     let (first, first_register) = first_step();
     past.registers.insert(first, first_register);

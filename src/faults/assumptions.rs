@@ -14,7 +14,7 @@ use crate::diagnostic::{Diagnostic, Warning};
 use crate::model::{ClaimKind, InstanceId, Op, Purpose, Role, Set, Sort, Term};
 
 /// `environment` names nodes. `restricting` are the conditions of faults' own nodes that read the
-/// healthy value.
+/// healthy value or their own past.
 pub fn apply(model: &mut FaultModel, environment: &Set<String>, restricting: &[usize]) {
     let circuit = &model.circuit;
     let (mut released, mut kept) = (Vec::new(), restricting.to_vec());

@@ -54,6 +54,7 @@ fn claim_input<'a>(
     if matches!(target.ty, Type::Record { .. } | Type::Tuple(_) | Type::Array(..)) {
         return Err(target.mismatch(name, "one field or element"));
     }
+    target.check_may_change(circuit, name)?;
     let var = Circuit::free_input(target.leaves[0]);
     if !taken.insert(var) {
         return Err(name
@@ -88,7 +89,7 @@ fn draw(
         "probability" => return Err(target.mismatch(name, "a Boolean, for `probability`")),
         _ => parameters.distribution(item, ty, |value| ty.contains(value).is_true())?,
     };
-    Ok(Draw { name: target.path, var, outcomes, span: name.span.clone() })
+    Ok(Draw { var, outcomes })
 }
 
 fn uniform(item: &Item, ty: &Type, parameters: &Parameters) -> Result<Vec<(Value, f64)>> {

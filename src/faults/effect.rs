@@ -12,9 +12,7 @@ use super::quantity::Parameters;
 use super::target::Target;
 use super::{Draw, Effect, EffectLeaf};
 use crate::diagnostic::Result;
-use crate::model::{
-    ASSUMED, Circuit, Instance, Integer, Node, Register, Sort, Term, Type, Value, display_name,
-};
+use crate::model::{ASSUMED, Circuit, Instance, Integer, Node, Register, Sort, Term, Type, Value};
 
 /// The most values that one `delay` remembers.
 const MAX_DELAY: usize = 10_000;
@@ -107,12 +105,7 @@ impl Site<'_> {
         if let Some(item) = keys.get("distribution") {
             let fits = |value| between(value, low, high).is_true();
             let outcomes = parameters.distribution(item, &leaf.ty, fits)?;
-            self.draws.push(Draw {
-                name: display_name(var),
-                var,
-                outcomes,
-                span: item.span.clone(),
-            });
+            self.draws.push(Draw { var, outcomes });
         }
         Ok(var)
     }
@@ -160,7 +153,7 @@ impl Site<'_> {
         let (so_far, none) = (self.var(leaf.signal, "drift", by.sort()), zero(by.sort()));
         let now = wrap(so_far + by, &leaf.ty);
         let register = Register::new(none, self.active.ite(now, none));
-        self.circuit.add_register(&self.instance, so_far, register);
+        self.add_memory(so_far, register);
         Ok(wrap(leaf.healthy + now, &leaf.ty))
     }
 
@@ -230,6 +223,13 @@ impl Site<'_> {
         Ok(var)
     }
 
+    /// A fault's memory follows the instance's clock. It outlasts a restart, which mends no sensor.
+    pub fn add_memory(&mut self, var: Term, Register { init, next }: Register) {
+        self.circuit
+            .registers
+            .insert(var, Register { init, next: self.instance.clock.ite(next, var) });
+    }
+
     /// The value of `next` in the instance's step before.
     fn remember(&mut self, leaf: &EffectLeaf, part: &str, next: Term) -> Term {
         let var = self.var(leaf.signal, part, next.sort());
@@ -238,7 +238,7 @@ impl Site<'_> {
         let mut firsts = [zero(next.sort())].into_iter().chain(low.or(high).map(Term::int));
         let first = firsts.find(|&value| leaf.ty.contains(value).is_true());
         let register = Register::new(first.unwrap_or(zero(next.sort())), next);
-        self.circuit.add_register(&self.instance, var, register);
+        self.add_memory(var, register);
         var
     }
 
@@ -246,7 +246,7 @@ impl Site<'_> {
     fn started(&mut self) -> Term {
         let var = self.var(self.target.leaves[0], "started", Sort::Bool);
         let register = Register::new(Term::bool(false), Term::bool(true));
-        self.circuit.add_register(&self.instance, var, register);
+        self.add_memory(var, register);
         var
     }
 

@@ -38,7 +38,7 @@ impl Site<'_> {
             if own(var) == var {
                 self.circuit.registers.insert(var, register);
             } else {
-                self.circuit.add_register(&self.instance, rename(var), register);
+                self.add_memory(rename(var), register);
             }
         }
         for (input, ty) in inner.main().signals(Role::Input).into_iter().skip(given.len()) {
@@ -54,13 +54,20 @@ impl Site<'_> {
                     || given.contains(var))
             };
             let mut term = rename(condition.term);
-            if condition.kind != ClaimKind::Domain {
+            if condition.kind == ClaimKind::Domain {
+                // The types that the node declares for `x` and `active` say nothing of the design.
+                if given.iter().any(|input| cone.contains(input)) {
+                    continue;
+                }
+            } else {
                 // With no free input to shape, it could only throw runs of the design away.
                 if !cone.iter().any(is_free) {
                     continue;
                 }
                 term = (self.active & self.instance.clock).implies(term);
-                if healthy.iter().any(|x| cone.contains(x)) {
+                // One that reads the design or its own past may come to leave the free inputs no value.
+                if cone.iter().any(|var| healthy.contains(var) || inner.registers.contains_key(var))
+                {
                     self.restricting.push(self.circuit.conditions.len());
                 }
             }

@@ -107,6 +107,7 @@ impl FaultFile {
                     ))
                     .hint("to force another signal, use the kind `stuck_at`"));
             }
+            target.check_may_change(circuit, &entry.target)?;
             gone.extend(target.leaves.into_iter().map(Circuit::free_input));
         }
         for definition in circuit.wires.values_mut().filter(|term| gone.contains(*term)) {

@@ -125,11 +125,9 @@ pub struct EffectLeaf {
 /// A free variable that is drawn anew in every step.
 #[derive(Clone, Debug)]
 pub struct Draw {
-    pub name: String,
     pub var: Term,
     /// Distinct values whose probabilities sum to 1.
     pub outcomes: Vec<(Value, f64)>,
-    pub span: Span,
 }
 
 #[derive(Clone, Debug)]

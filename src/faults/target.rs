@@ -2,7 +2,7 @@
 
 use super::document::Item;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Circuit, InstanceId, Role, Sort, Term, Type, Variable};
+use crate::model::{Circuit, ClaimKind, InstanceId, Role, Set, Sort, Term, Type, Variable};
 
 /// A variable of one instance, or a field or element of one.
 #[derive(Clone, Debug)]
@@ -33,6 +33,28 @@ impl Target {
 
     pub fn is_main_input(&self) -> bool {
         self.instance == InstanceId::MAIN && self.role == Role::Input
+    }
+
+    /// Refuses a `const` input, whose promise to keep its value would throw away each run in which
+    /// the fault file changes it.
+    pub fn check_may_change(&self, circuit: &Circuit, item: &Item) -> Result<()> {
+        let domains = circuit
+            .conditions
+            .iter()
+            .filter(|c| c.kind == ClaimKind::Domain && c.instance == InstanceId::MAIN);
+        let ties_to_past = |cone: Set<Term>| {
+            self.leaves.iter().any(|&leaf| cone.contains(&Circuit::free_input(leaf)))
+                && cone.iter().any(|var| circuit.registers.contains_key(var))
+        };
+        if domains.map(|domain| circuit.cone([domain.term])).any(ties_to_past) {
+            return Err(item
+                .error(format!(
+                    "`{}` is a `const` input, so it cannot change during a run",
+                    self.path
+                ))
+                .hint("remove `const` from its declaration"));
+        }
+        Ok(())
     }
 
     pub fn mismatch(&self, item: &Item, wanted: &str) -> Diagnostic {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::evidence::{Lemma, Origin, first_step};
 use crate::lustre::expression;
-use crate::model::{Map, Node, Op, Role, Set, Sort, Term, Type, display_name, post_order};
+use crate::model::{Map, Node, Op, Role, Set, Term, Type, display_name, post_order};
 
 /// While `assume` has held, `guarantee` holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ impl Clause {
         while let Some((term, name)) = writer.ghost(ghosts.len()) {
             ghosts.push(format!(
                 "{name}: {} = {}",
-                sort_name(term.sort()),
+                Type::plain(term.sort()),
                 writer.definition(term)
             ));
         }
@@ -49,7 +49,7 @@ impl Clause {
             let chosen = others.iter().filter(|(var, _)| {
                 var.var_name().is_some_and(|name| name.starts_with(OBSERVED)) == observed
             });
-            chosen.map(|(var, name)| format!("{name}: {}", sort_name(var.sort()))).collect()
+            chosen.map(|(var, name)| format!("{name}: {}", Type::plain(var.sort()))).collect()
         };
         let source = match lemma.origin {
             Origin::Contract => "the node's contract",
@@ -66,14 +66,6 @@ impl Clause {
             assume,
             guarantee,
         }
-    }
-}
-
-fn sort_name(sort: Sort) -> &'static str {
-    match sort {
-        Sort::Bool => "bool",
-        Sort::Int => "int",
-        Sort::Real => "real",
     }
 }
 

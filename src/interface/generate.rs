@@ -21,7 +21,7 @@ use crate::model::{
     System, Term, Trace, Unroller, Value, conjuncts, display_name, variables,
 };
 use crate::prove::{self, Verdict};
-use crate::solver::Solver;
+use crate::solver;
 use crate::verify::dead_end;
 
 /// The most counterexamples that one assumption is built from.
@@ -247,7 +247,9 @@ impl Case<'_> {
                     !circuit.wires.contains_key(var) && !circuit.registers.contains_key(var)
                 })
             };
-            !(within || condition.kind == ClaimKind::Domain && of_choices())
+            // The generated assumption has to imply the component's own assertions where they matter.
+            condition.kind == ClaimKind::Assertion
+                || !(within || condition.kind == ClaimKind::Domain && of_choices())
         };
         let types = instance
             .signals(Role::Input)
@@ -336,8 +338,7 @@ impl Posed {
 
 /// An equivalent assumption in which each clause, and each literal of a clause, is needed.
 fn simplify(assume: Term, budget: &Budget) -> Result<Term, StopReason> {
-    let mut solver = Solver::new(budget);
-    let mut implies = |given: Term, claim: Term| solver.check(&[given, !claim]).map(|sat| !sat);
+    let implies = |given: Term, claim: Term| solver::unsat(&[given, !claim], budget);
     let without = |parts: &[Term], index: usize| [&parts[..index], &parts[index + 1..]].concat();
     let mut clauses = conjuncts([assume]);
     for clause in clauses.iter_mut().filter(|clause| *clause.op() == Op::Or) {

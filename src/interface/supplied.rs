@@ -89,6 +89,11 @@ pub fn supply(model: &mut FaultModel, program: &Program, source: &Arc<Source>) -
             }
             continue;
         }
+        if !file.assertions.is_empty() {
+            let message = "this interface rests on the component's own assertions, which a fault here could break";
+            return Err(Diagnostic::at(&find(source, "assertions"), message)
+                .hint("have the supplier make the file with `siv interface`, which turns them into assumptions"));
+        }
         let mut uses: Vec<(&Clause, Option<FaultSet>)> =
             file.nominal.iter().map(|clause| (clause, None)).collect();
         for entry in file.single.iter().chain(&file.double) {

@@ -49,8 +49,11 @@ pub struct Cache {
     call_depth: usize,
     nesting: usize,
     work: usize,
-    warnings: Map<(&'static str, Option<(PathBuf, usize)>), Warning>,
+    warnings: Map<(&'static str, Option<Place>), Warning>,
 }
+
+/// A file, and a byte in it.
+type Place = (PathBuf, usize);
 
 /// The names that an expression sees, besides the design's own.
 #[derive(Clone, Default)]

@@ -41,7 +41,7 @@ impl Circuit {
 
         for input in node.leaves(Role::Input).map(&mut rename) {
             let source = if id == InstanceId::MAIN { Circuit::free_input(input) } else { input };
-            self.wires.insert(suffixed(input, ASSUMED), source);
+            self.wires.insert(input.suffixed(ASSUMED), source);
         }
         for (&wire, &definition) in &node.wires {
             self.wires.insert(rename(wire), rename(definition));
@@ -89,8 +89,8 @@ impl Circuit {
         if instance.restart.is_false() {
             self.registers.insert(var, Register { init, next });
         } else {
-            let kept = suffixed(var, "#kept");
-            let fresh = init.unwrap_or_else(|| suffixed(var, "#fresh"));
+            let kept = var.suffixed("#kept");
+            let fresh = init.unwrap_or_else(|| var.suffixed("#fresh"));
             self.wires.insert(var, instance.restart.ite(fresh, kept));
             self.registers.insert(kept, Register { init, next });
         }
@@ -136,10 +136,6 @@ impl Circuit {
             }
         }
     }
-}
-
-fn suffixed(var: Term, suffix: &str) -> Term {
-    Term::var(format!("{}{suffix}", var.var_name().unwrap_or_default()), var.sort())
 }
 
 fn qualified(label: &str, name: &str) -> String {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Map, Sort, Substitution, Term};
+use super::{Map, Substitution, Term};
 
 /// One scalar of memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,8 +73,9 @@ impl System {
     }
 
     /// Adds a register called `name`, and returns "`term` has held up to and including this step".
+    #[cfg(test)]
     pub fn so_far(&mut self, name: String, term: Term) -> Term {
-        let before = Term::var(name, Sort::Bool);
+        let before = Term::var(name, super::Sort::Bool);
         self.registers.insert(before, Register::new(Term::bool(true), before & term));
         before & term
     }

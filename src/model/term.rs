@@ -76,6 +76,11 @@ impl Term {
         Term::intern(Op::Var(name.into()), &[], sort)
     }
 
+    /// The variable of the same sort whose name goes on with `suffix`.
+    pub fn suffixed(self, suffix: &str) -> Term {
+        Term::var(format!("{}{suffix}", self.var_name().unwrap_or_default()), self.sort())
+    }
+
     pub fn constant(value: Value, sort: Sort) -> Term {
         assert!(value.has_sort(sort), "{value} is no {sort:?}");
         Term::intern(Op::Const(value), &[], sort)

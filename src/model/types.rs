@@ -37,6 +37,15 @@ pub struct EnumType {
 impl Type {
     pub const INT: Type = Type::Int(None, None);
 
+    /// The type of all values of a sort.
+    pub fn plain(sort: Sort) -> Type {
+        match sort {
+            Sort::Bool => Type::Bool,
+            Sort::Int => Type::INT,
+            Sort::Real => Type::Real,
+        }
+    }
+
     /// The scalars in order, each with its suffix: empty, or made of `.field`, `.%0` and `[3]`.
     pub fn leaves(&self) -> Vec<(String, &Type)> {
         let parts: Vec<(String, &Type)> = match self {

@@ -1,17 +1,13 @@
 //! The way out of the prover: a run is replayed, and a proof is checked by a solver that took no part
 //! in the search. Both use the system as it was given.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use super::cores;
 use crate::budget::{Budget, StopReason};
-use crate::model::{Op, Proof, Simulator, System, Term, Trace, post_order};
+use crate::model::{Proof, Simulator, System, Term, Trace};
 use crate::solver::ratio::within_reach;
 use crate::solver::steps::{Backend, Start};
-use crate::solver::{Lit, cnf, unsat};
-
-const PATIENCE: Duration = Duration::from_millis(20);
+use crate::solver::{Lit, cnf, shield, unsat};
 
 /// The trace up to its first failing step, if it is a run of the system that has one.
 pub fn replay(system: &System, property: Term, mut trace: Trace) -> Option<Trace> {
@@ -86,38 +82,13 @@ fn needed(
     Ok(Some(kept))
 }
 
-/// Does work that may call Z3, and returns once the budget ends even if Z3 does not.
-///
-/// Z3 can ignore an interrupt in non-linear arithmetic, so there the work gets a thread of its own,
-/// which is left behind if need be.
+/// Does work on a system, and returns once the budget ends even if Z3 does not.
 pub fn shielded<T: Send + 'static>(
     system: System,
     roots: &[Term],
     budget: &Budget,
     work: impl FnOnce(&System, &Budget) -> Result<T, StopReason> + Send + 'static,
 ) -> Result<T, StopReason> {
-    let is_nonlinear = |term: Term| match term.op() {
-        Op::Mul => term.args()[0].value().is_none(),
-        Op::Div | Op::IntDiv | Op::Mod => term.args()[1].value().is_none(),
-        _ => false,
-    };
-    if !post_order(system.terms().chain(roots.iter().copied())).into_iter().any(is_nonlinear) {
-        return cores::caught(|| work(&system, budget));
-    }
-    let ((sender, receiver), own_budget) = (mpsc::channel(), budget.clone());
-    cores::spawn(move || drop(sender.send(cores::caught(|| work(&system, &own_budget)))))?;
-    receive(&receiver, budget)?
-}
-
-/// The next message, unless the budget ends first.
-pub fn receive<T>(receiver: &mpsc::Receiver<T>, budget: &Budget) -> Result<T, StopReason> {
-    loop {
-        budget.check()?;
-        match receiver.recv_timeout(budget.remaining().map_or(PATIENCE, |left| left.min(PATIENCE)))
-        {
-            Ok(message) => return Ok(message),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return Err(StopReason::Cancelled),
-        }
-    }
+    let nonlinear = shield::is_nonlinear(system.terms().chain(roots.iter().copied()));
+    shield::shielded(nonlinear, budget, move |budget| work(&system, budget))
 }

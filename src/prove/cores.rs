@@ -5,7 +5,6 @@
 //! short, so that every engine has its try at an easy question within a few milliseconds.
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -14,8 +13,6 @@ use crate::solver::steps::Pace;
 
 const SHORTEST_SLICE: Duration = Duration::from_micros(500);
 const LONGEST_SLICE: Duration = Duration::from_millis(20);
-/// Only the part that is touched takes memory.
-const STACK_BYTES: usize = 256 << 20;
 
 pub struct Cores {
     queue: Mutex<Queue>,
@@ -41,19 +38,6 @@ pub struct Seat {
     ticket: Cell<Ticket>,
     /// When its slice began, while it holds a core.
     since: Cell<Option<Instant>>,
-}
-
-pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<(), StopReason> {
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
-    thread
-        .map(drop)
-        .map_err(|error| StopReason::GaveUp(format!("no thread for an engine: {error}")))
-}
-
-/// Turns a panic into a reason.
-pub fn caught<T>(work: impl FnOnce() -> Result<T, StopReason>) -> Result<T, StopReason> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(StopReason::GaveUp("an engine met an internal error".into())))
 }
 
 impl Cores {

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::cores::{self, Cores};
+use super::cores::Cores;
 use super::machine::Machine;
 use super::simplify::{self, Merger};
 use super::task::{Board, Message, Outcome, Task, Worker};
@@ -16,6 +16,7 @@ use super::{assume, bmc, confirm, explore, houdini, ic3, induction, invariants};
 use crate::budget::{Budget, StopReason};
 use crate::model::{Map, Proof, Set, System, Term, Trace, variables};
 use crate::solver::ratio::within_reach;
+use crate::solver::shield;
 use crate::solver::steps::{Backend, Pace, Start};
 
 pub const NOTHING_KNOWN: Proof = Proof { depth: 0, invariants: Vec::new() };
@@ -91,7 +92,7 @@ struct Translation {
 impl Question<'_> {
     fn answer(&mut self, exclude: &mut Exclude) -> Result<Verdict, StopReason> {
         self.budget.check()?;
-        let proof = match cores::caught(|| Ok(self.try_induction()))? {
+        let proof = match shield::caught(|| Ok(self.try_induction()))? {
             Some(proof) => proof,
             None => match self.search(exclude)? {
                 Ok(proof) => proof,
@@ -99,7 +100,7 @@ impl Question<'_> {
             },
         };
         let proof = match self.options.uses(Technique::Trimming) {
-            true => cores::caught(|| {
+            true => shield::caught(|| {
                 Ok(confirm::trim(&self.system, self.property, proof, self.budget))
             })?,
             false => proof,
@@ -133,7 +134,7 @@ impl Question<'_> {
     }
 
     fn search(&mut self, exclude: &mut Exclude) -> Result<Result<Proof, Trace>, StopReason> {
-        let (task, translation) = cores::caught(|| Ok(self.prepare()))?;
+        let (task, translation) = shield::caught(|| Ok(self.prepare()))?;
         let jobs = Some(self.options.jobs).filter(|&jobs| jobs > 0);
         let jobs = jobs.unwrap_or_else(rayon::current_num_threads);
         let (outbox, inbox) = mpsc::channel();
@@ -156,7 +157,7 @@ impl Question<'_> {
             if !running.contains(&true) {
                 return Err(self.budget.check().err().unwrap_or(reason));
             }
-            match confirm::receive(&inbox, self.budget)? {
+            match shield::receive(&inbox, self.budget)? {
                 Message::Ended(index, outcome) => {
                     running[index] = false;
                     match outcome {
@@ -279,8 +280,8 @@ impl Team {
             variant: engine.variant,
             outbox: self.outbox.clone(),
         };
-        cores::spawn(move || {
-            let outcome = cores::caught(|| {
+        shield::spawn(move || {
+            let outcome = shield::caught(|| {
                 worker.backend.attempt(|backend| {
                     worker.backend = backend;
                     worker.seat.check()?;

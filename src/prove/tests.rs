@@ -367,8 +367,6 @@ fn a_proof_keeps_the_hints_that_it_needs_and_no_false_one() {
     let positive = |term: Term| term.at_least(Term::int(0));
     let needed = [total.equals(stock + work + done), positive(stock)];
     let hints = [&needed[..], &[positive(-done), positive(done)]].concat();
-    let inductive = inductive_subset(&system, &hints, &budget());
-    assert_eq!(inductive, Ok([&needed[..], &[positive(done)]].concat()));
     let verdict =
         prove(&system, done.at_most(total), &Options { hints, ..without(&[]) }, &budget());
     let Verdict::Proved(proof) = verdict else { panic!("{verdict:?}") };

@@ -74,7 +74,7 @@ impl<'a> Scenario<'a> {
             }
         }
         for &var in &choices {
-            slots.entry(display_name(var)).or_insert_with(|| vec![(var, plain_type(var.sort()))]);
+            slots.entry(display_name(var)).or_insert_with(|| vec![(var, Type::plain(var.sort()))]);
         }
         Scenario { model, slots, choices, given: Set::default(), trace: Trace::default() }
     }
@@ -226,7 +226,7 @@ fn fault_choices(circuit: &Circuit, fault: &Fault) -> Vec<(Term, Type)> {
                 (None, None) if matches!(leaf.ty, Type::Enum(_)) && var.sort() == Sort::Int => {
                     found.push((var, leaf.ty.clone()))
                 }
-                (None, None) => found.push((var, plain_type(var.sort()))),
+                (None, None) => found.push((var, Type::plain(var.sort()))),
                 (None, Some(_)) => {}
             }
         }
@@ -281,12 +281,4 @@ fn value_of(name: &str, text: &str, ty: &Type) -> Result<Value> {
             _ => error.hint("write a whole number"),
         }
     })
-}
-
-fn plain_type(sort: Sort) -> Type {
-    match sort {
-        Sort::Bool => Type::Bool,
-        Sort::Int => Type::INT,
-        Sort::Real => Type::Real,
-    }
 }

@@ -1,4 +1,6 @@
 //! Z3, in this thread's context. No logic is set, so no term can be misread.
+//!
+//! Debian's Z3 4.8.12 numbers `DeclKind` otherwise than the bindings do, so that must not be used.
 
 use std::sync::Once;
 
@@ -24,7 +26,7 @@ pub fn z3_version() -> String {
 }
 
 impl Solver {
-    /// A call ends promptly once the budget does.
+    /// A call is interrupted once the budget ends. Non-linear work also needs [`super::shield`].
     pub fn new(budget: &Budget) -> Solver {
         static CONFIGURE: Once = Once::new();
         CONFIGURE.call_once(|| {
@@ -46,14 +48,6 @@ impl Solver {
             let formula = self.formula(term);
             self.solver.assert(formula);
         }
-    }
-
-    pub fn push(&mut self) {
-        self.solver.push();
-    }
-
-    pub fn pop(&mut self) {
-        self.solver.pop(1);
     }
 
     /// Whether the assertions and the assumptions, which are any Boolean terms, can all hold.

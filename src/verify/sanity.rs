@@ -19,7 +19,7 @@ use crate::model::{
     System, Term, Trace, Unroller, Value, variables,
 };
 use crate::prove::{self, Verdict};
-use crate::solver::Solver;
+use crate::solver::{Solver, shield};
 
 /// Tries the guarantees of each called node on that node alone.
 pub fn contracts(context: &Context<'_>, budget: &Budget) -> (Vec<ContractCheck>, Vec<Warning>) {
@@ -96,20 +96,26 @@ pub fn assumptions(model: &FaultModel, budget: &Budget) -> Option<Warning> {
 
 /// The length of the longest run, if there is a longest one and it is within reach.
 pub fn dead_end(system: &System, budget: &Budget) -> Result<Option<usize>, StopReason> {
+    let system = system.slice([]);
+    shield::shielded(shield::is_nonlinear(system.terms()), budget, move |budget| {
+        longest_run(&system, budget)
+    })
+}
+
+fn longest_run(system: &System, budget: &Budget) -> Result<Option<usize>, StopReason> {
     const FARTHEST: usize = 1024;
     const LONGEST_LOOP: usize = 4;
     if system.constraints.is_empty() {
         return Ok(None);
     }
-    let system = system.slice([]);
     let (mut solver, mut steps) = (Solver::new(budget), Unroller::default());
-    solver.assert(steps.initial(&system));
+    solver.assert(steps.initial(system));
     let mut lasts: Vec<Term> = Vec::new();
     for step in 0..FARTHEST {
         let alive = Term::var(format!("#alive{step}"), Sort::Bool);
         let earlier = lasts.last().copied().unwrap_or(Term::bool(true));
-        solver.assert(alive.implies(earlier & steps.constraints(&system, step)));
-        solver.assert(steps.transition(&system, step));
+        solver.assert(alive.implies(earlier & steps.constraints(system, step)));
+        solver.assert(steps.transition(system, step));
         lasts.push(alive);
         if step < LONGEST_LOOP {
             // A run that comes back to a state goes on for ever.

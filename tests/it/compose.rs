@@ -301,3 +301,22 @@ fn assumption_generation_ends_on_the_reals() {
     assert!(under_first.contains("second") && under_first.contains("backup"), "{under_first}");
     assert!(interface["single"][1]["note"].as_str().unwrap().contains("no assumption"));
 }
+
+#[test]
+fn a_suppliers_assertion_does_not_vanish_from_its_interface() {
+    let system = "
+        node Main(a: subrange [0, 10] of int) returns (ok: bool); var s, t: int;
+        let s = a; t = Limited(s); ok = t <= 10; --%PROPERTY ok;
+        tel";
+    let body = "node Limited(x: int) returns (y: int); let assert x <= 10; y = x; tel";
+    let scratch =
+        Scratch::with(&format!("{body}{system}"), &fault("F", "s", "kind = \"offset\"\nby = 5"));
+    scratch.siv("interface d.lus --component Limited --out alone").exits(0);
+    scratch.siv("verify d.lus --mode compositional --out proved").exits(0);
+    scratch.write("d.lus", format!("node imported Limited(x: int) returns (y: int);{system}"));
+    let outcome = scratch.siv(&format!("{COMPOSE} --interface alone/interfaces/t.toml")).exits(0);
+    assert_eq!(classes(&outcome, "ok"), "?");
+    scratch
+        .siv(&format!("{COMPOSE} --interface proved/interfaces/t.toml"))
+        .refuses(&["own assertions"]);
+}

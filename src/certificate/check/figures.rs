@@ -113,7 +113,8 @@ fn solve_again(
 }
 
 fn agrees(stated: &ExactRisk, own: &Exact) -> Result<(), String> {
-    let error = stated.error + own.error;
+    // A stated error far above the one here would let any figure pass.
+    let error = stated.error.min(10.0 * own.error + 1e-6 * own.max) + own.error;
     let mean_time = own.mttf_hours.filter(|hours| hours.is_finite());
     let pairs = [
         ("probability", stated.probability, own.probability, error),

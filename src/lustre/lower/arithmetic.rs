@@ -123,7 +123,7 @@ impl Builder<'_> {
             for (leaf, _) in natural {
                 safe.insert(leaf);
                 if variable.role == Role::Input {
-                    safe.insert(super::node::suffixed(leaf, ASSUMED));
+                    safe.insert(Term::suffixed(leaf, ASSUMED));
                 }
             }
         }

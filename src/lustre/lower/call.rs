@@ -20,6 +20,9 @@ struct Instance {
     active: Term,
 }
 
+/// The values given to a call, each with where it is written.
+type Arguments<'e> = Vec<(Value, &'e Span)>;
+
 impl Builder<'_> {
     /// `names` are the variables on the left, if the call is a whole right side.
     pub(super) fn call(
@@ -155,8 +158,8 @@ impl Builder<'_> {
         &mut self,
         definition: &NodeDefinition,
         call: &CallExpr,
-        values: Vec<(Value, &'e Span)>,
-    ) -> Result<(Arc<Compiled>, Vec<(Value, &'e Span)>)> {
+        values: Arguments<'e>,
+    ) -> Result<(Arc<Compiled>, Arguments<'e>)> {
         check_count(&call.node, "inputs", definition.inputs.len(), values.len())?;
         let mut scope = match infer_types(definition, &values).filter(|_| call.statics.is_empty()) {
             Some(scope) => scope,
@@ -197,7 +200,7 @@ impl Builder<'_> {
         let defaults = list(self.values(&call.defaults, Context { guarded: false, ..context })?);
         defaults.check_like(&results, &call.defaults[0].span)?;
         self.check_no_witness(&defaults.leaves(), &expr.span)?;
-        let outputs = results.map(&mut |leaf, _| super::node::suffixed(leaf, "#held"));
+        let outputs = results.map(&mut |leaf, _| Term::suffixed(leaf, "#held"));
         let before = self.followed_by(&defaults, &outputs, base);
         let definitions = Value::choose(active, &results, &before);
         self.node.wires.extend(outputs.leaves().into_iter().zip(definitions.leaves()));

@@ -183,10 +183,13 @@ impl Builder<'_> {
             self.check_clock(right, clock.unwrap_or(Term::bool(true)))?;
         }
         let left = Value::list(parts.iter().cloned());
-        // A `frame` gives these variables their values in step 0.
+        // A `frame` gives these variables their values in step 0, which a slower clock may miss.
         let has_start =
             |leaf: &Term| place.frame.is_some_and(|frame| frame.get(leaf) == Some(&true));
-        let guarded = place.frame.is_some() && left.leaves().iter().all(has_start);
+        let on_base_clock = sides.iter().all(|side| {
+            self.scope.values[side.target.name.as_str()].clock.is_none_or(Term::is_true)
+        });
+        let guarded = place.frame.is_some() && on_base_clock && left.leaves().iter().all(has_start);
         let context = Context { guarded, ..Context::default() };
         let value = match &*right.kind {
             ExprKind::Call(call) => self.call(right, call, &names, context)?,

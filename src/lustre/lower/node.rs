@@ -84,10 +84,6 @@ pub(super) fn specialise(
     compiled
 }
 
-pub fn suffixed(var: Term, suffix: &str) -> Term {
-    Term::var(format!("{}{suffix}", var.var_name().unwrap_or_default()), var.sort())
-}
-
 impl Builder<'_> {
     fn build(mut self, definition: &NodeDefinition) -> Result<Compiled> {
         self.node.has_body = definition.body.is_some();
@@ -135,7 +131,7 @@ impl Builder<'_> {
             ));
         }
         self.healthy =
-            Substitution::new(self.node.leaves(Role::Input).map(|x| (x, suffixed(x, ASSUMED))));
+            Substitution::new(self.node.leaves(Role::Input).map(|x| (x, x.suffixed(ASSUMED))));
         if !self.node.has_body {
             self.choose_outputs(definition)?;
         }
@@ -264,8 +260,9 @@ impl Builder<'_> {
     fn constrain_environment(&mut self, node: &Node, definition: &NodeDefinition) {
         for (input, parameter) in node.variables.iter().zip(&definition.inputs) {
             let mut leaves = input.leaves.iter();
-            let healthy =
-                Value::build(&input.ty, |_, _| suffixed(*leaves.next().expect("a leaf"), ASSUMED));
+            let healthy = Value::build(&input.ty, |_, _| {
+                Term::suffixed(*leaves.next().expect("a leaf"), ASSUMED)
+            });
             self.confine(&input.name, &healthy, &input.span);
             if parameter.is_const && !definition.is_function {
                 let always = Term::bool(true);

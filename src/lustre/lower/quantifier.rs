@@ -148,12 +148,15 @@ struct Guards<'e> {
 impl<'e> Guards<'e> {
     fn of_body(&mut self, which: Quantifier, body: &'e Expr) {
         match (&*body.kind, which) {
-            (ExprKind::Quantified(same, bound, body), _) if *same == which => {
-                // A variable that hides another would make the comparisons ambiguous.
-                if bound.iter().all(|variable| !self.later.contains(&variable.name.as_str())) {
-                    self.later.extend(bound.iter().map(|variable| variable.name.as_str()));
-                    self.of_body(which, body);
-                }
+            // A variable that hides another would make the comparisons ambiguous.
+            (ExprKind::Quantified(same, bound, body), _)
+                if *same == which
+                    && bound
+                        .iter()
+                        .all(|variable| !self.later.contains(&variable.name.as_str())) =>
+            {
+                self.later.extend(bound.iter().map(|variable| variable.name.as_str()));
+                self.of_body(which, body);
             }
             (ExprKind::Binary(Binary::Implies, guard, rest), Quantifier::Forall) => {
                 self.of_conjunction(guard);

@@ -235,6 +235,11 @@ fn a_lowered_exact_figure() {
         }
     };
     pack.forge("", |c| scale(c, 0.999)).rejects(&["the exact risk of `ok`", "the chain gives"]);
+    pack.forge("", |c| {
+        scale(c, 0.999);
+        risk(c)["exact"]["error"] = json!(risk(c)["exact"]["max"].as_f64().unwrap() * 0.002);
+    })
+    .rejects(&["the exact risk of `ok`", "the chain gives"]);
     pack.forge("--skip-chain", |c| risk(c)["exact"]["error"] = json!(-1e-9))
         .rejects(&["the exact risk of `ok`"]);
     pack.forge("--skip-chain", |c| scale(c, 0.999)).exits(0).mentions(&[

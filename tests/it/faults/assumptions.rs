@@ -126,3 +126,55 @@ fn events_come_one_at_a_time_and_only_after_their_guard() {
         assert_eq!(outcome.property(property)["trace_length"], 2);
     }
 }
+
+#[test]
+fn the_types_of_a_faults_node_do_not_confine_the_design() {
+    let design = "
+        node Noisy(x: uint8; active: bool) returns (y: uint8); let y = x; tel
+        node Main(a: int16) returns (ok: bool); var s: int16;
+        let s = a; ok = s >= (int16 0); --%PROPERTY ok;
+        tel";
+    let outcome =
+        verify(design, "fault = [{ name = 'F', target = 's', kind = 'node', node = 'Noisy' }]", "");
+    assert_eq!(outcome.exits(1).property("ok")["verdict"], "invalid");
+}
+
+#[test]
+fn a_constant_input_is_no_flag_event_or_random_input() {
+    let design = "node Main(const f: bool) returns (ok: bool); let ok = true -> (f => pre f); --%PROPERTY ok;\ntel";
+    for faults in [
+        "fault = [{ name = 'F', target = 'f', kind = 'flag' }]",
+        "event = [{ name = 'f', rate = '1/h' }]",
+        "input = [{ name = 'f', probability = 0.5 }]",
+    ] {
+        verify(design, faults, "").refuses(&["f.toml:1", "`const` input"]);
+    }
+}
+
+#[test]
+fn a_restart_does_not_mend_a_drift() {
+    let design = "
+        node Copy(x: int) returns (y: int); let y = x; tel
+        node Main(a: int) returns (ok: bool); var s: int; again: bool;
+        let again = true -> not pre again; s = (restart Copy every again)(a); ok = s - a <= 2; --%PROPERTY ok;
+        tel";
+    let outcome =
+        verify(design, "fault = [{ name = 'F', target = 's.x', kind = 'drift', by = 1 }]", "");
+    assert_eq!(cut_sets(&outcome), json!([["F"]]));
+}
+
+#[test]
+fn an_assertion_by_which_a_faults_node_ends_its_runs_is_in_the_certificate() {
+    let design = "
+        node Ramp(x: int; active: bool; d: subrange [0, 3] of int) returns (y: int); var n: int;
+        let n = if active then (0 -> pre n) + 1 else 0; assert d >= n; y = x + n; tel
+        node Main(a: int) returns (ok: bool); var s: int;
+        let s = a; ok = s - a <= 5; --%PROPERTY ok;
+        tel";
+    let scratch = crate::support::Scratch::with(
+        design,
+        "fault = [{ name = 'F', target = 's', kind = 'node', node = 'Ramp' }]",
+    );
+    assert!(is_exposed(&scratch.siv("verify d.lus --faults f.toml --json")));
+    assert!(scratch.read("siv-out/d/certificate.json").contains("assertion of a fault's node"));
+}
