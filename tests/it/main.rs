@@ -2,6 +2,7 @@
 
 mod certificate;
 mod compose;
+mod docs;
 mod faults;
 mod lustre;
 mod prove;
