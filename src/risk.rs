@@ -18,7 +18,7 @@ use std::fmt;
 use crate::budget::StopReason;
 use crate::diagnostic::Diagnostic;
 use crate::faults::FaultModel;
-use crate::model::{ClaimKind, Condition, InstanceId, Purpose};
+use crate::model::{ClaimKind, Condition, InstanceId, Purpose, Set, Term};
 
 /// Why the exact chain gives no figure. It displays as one line, which names what is responsible.
 #[derive(Clone, Debug)]
@@ -72,6 +72,13 @@ pub fn properties(model: &FaultModel) -> Vec<&Condition> {
     known
         .filter(|c| if model.requirements.is_empty() { is_declared(c) } else { is_required(c) })
         .collect()
+}
+
+/// The choices that nodes make for themselves: the outputs of a missing body, `any`, and undefined
+/// results. Unlike an input, such a choice may depend on what is drawn in the same step.
+pub fn choices_of_nodes(model: &FaultModel) -> Set<Term> {
+    let instances = model.circuit.instances.iter();
+    instances.flat_map(|each| each.node.choices.iter().map(|&choice| each.var(choice))).collect()
 }
 
 /// The seconds between two ticks, or their mean.

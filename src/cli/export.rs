@@ -59,6 +59,7 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
 
 fn chain(args: &Args, model: &FaultModel, among: &FaultSet, budget: &Budget) -> Result<String> {
     let prism = export::prism::write(model, among, budget)?;
+    output::warn(&prism.warnings);
     if let Some(path) = &args.properties {
         std::fs::write(path, prism.properties).map_err(|cause| {
             Diagnostic::new(format!("cannot write {}: {cause}", path.display()))

@@ -11,7 +11,7 @@ use std::fmt::Write;
 use self::commands::{Command, Commands};
 use self::expression::Printer;
 use crate::budget::Budget;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, Warning};
 use crate::faults::{FaultModel, FaultSet};
 use crate::model::{Condition, Map, Sort, Term, Value};
 use crate::risk::exact::{Explorer, Query};
@@ -29,6 +29,7 @@ pub struct Prism {
     pub model: String,
     /// The same properties, as a file of their own.
     pub properties: String,
+    pub warnings: Vec<Warning>,
 }
 
 pub fn write(model: &FaultModel, enabled: &FaultSet, budget: &Budget) -> Result<Prism> {
@@ -66,11 +67,27 @@ pub fn write(model: &FaultModel, enabled: &FaultSet, budget: &Budget) -> Result<
         None => writeln!(text, "// Time is in seconds."),
         Some(phases) => writeln!(text, "// Transitions in one step of the design: {phases}."),
     };
+    text += "// Give PRISM -explicit -epsilon 1e-9 -nossdetect, and Storm --prismcompat.\n";
     for line in properties.lines() {
         let _ = writeln!(text, "// {}", line.trim_start_matches("// "));
     }
     text += &body(model, &plan, graph, &commands)?;
-    Ok(Prism { model: text, properties })
+    let warnings = too_wide(&text).or(too_wide(&properties)).into_iter().collect();
+    Ok(Prism { model: text, properties, warnings })
+}
+
+/// PRISM's integers have 32 bits, which must also hold the width of a range.
+fn too_wide(text: &str) -> Option<Warning> {
+    let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+    let words = code
+        .flat_map(|line| line.split(".."))
+        .flat_map(|part| part.split(|c: char| !c.is_alphanumeric() && !"._".contains(c)));
+    let wide = words.filter_map(|word| word.parse::<u128>().ok()).find(|&n| n >= 1 << 30)?;
+    let problem =
+        format!("the export holds the integer {wide}, which may overflow PRISM's 32 bits");
+    Some(
+        Diagnostic::new(problem).hint("use Storm, whose integers have 64").warning("prism-integer"),
+    )
 }
 
 fn suffix(index: usize) -> String {
@@ -142,6 +159,8 @@ fn body(
     for (&var, &first) in &commands.initial {
         let ty = match ranges.get(&var).map(|values| (&values[0], &values[values.len() - 1])) {
             _ if var.sort() == Sort::Bool => "bool".into(),
+            // PRISM takes no range of one value.
+            Some((low, high)) if low == high => "[0..1]".into(),
             Some((low, high)) => format!("[{low}..{high}]"),
             None => "int".into(),
         };

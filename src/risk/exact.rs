@@ -13,7 +13,7 @@ use crate::faults::{FaultModel, FaultSet};
 use crate::model::{Map, Term};
 
 pub use super::explore::Limits;
-pub use super::measure::{Measured, measure};
+pub use super::measure::Measured;
 pub use super::plan::Reduction;
 pub use super::solve::{Figure, Method};
 

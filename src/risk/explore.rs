@@ -49,6 +49,8 @@ enum Halt {
     Split(Store),
     /// A step with no cause changes the state.
     IdleMoves,
+    /// A node's own choice is read in a step with draws, to which it might react.
+    Reactive(usize),
     /// An unknown's range is empty.
     NoValue(usize),
     /// In the value for a field, if any.
@@ -75,6 +77,8 @@ struct Setting<'a> {
     /// The unknowns that are first values of registers, and those of them that some step reads.
     first_values: Set<usize>,
     read_first_values: &'a [usize],
+    /// The unknowns that nodes choose for themselves.
+    reactive: &'a [usize],
     limits: Limits,
     query: &'a Query,
     budget: &'a Budget,
@@ -100,6 +104,9 @@ pub fn explore(
     query: &Query,
     budget: &Budget,
 ) -> Result<Option<Explored>, Refusal> {
+    let own = super::choices_of_nodes(model);
+    let reactive: Vec<usize> =
+        own.iter().filter_map(|var| plan.unknowns.get_index_of(var)).collect();
     let mut widths = Widths { integers: 8, whole: Vec::new() };
     let (mut read_first_values, mut cut) = (Vec::new(), None::<Cut>);
     loop {
@@ -118,6 +125,7 @@ pub fn explore(
             observed: plan.labels.iter().copied().chain(guards).collect(),
             first_values: (0..plan.unknowns.len()).filter(is_first_value).collect(),
             read_first_values: &read_first_values,
+            reactive: &reactive,
             limits: Limits { states: query.limits.states.min(1 << 30), ..query.limits },
             query,
             budget,
@@ -225,6 +233,14 @@ impl Halt {
         match self {
             Halt::Stopped(reason) => Refusal::Stopped(reason),
             Halt::Unknown(at) => Refusal::Input(unbounded(model, unknown(at))),
+            Halt::Reactive(at) => {
+                let name = names::of(model, unknown(at));
+                let problem = format!(
+                    "unsupported in the exact chain: a node is free to choose {name}, and may react to the draws of the same step"
+                );
+                let hint = "give the node a body that fixes the value, or take it from an input of the main node";
+                names::about(model, unknown(at), problem).hint(hint).into()
+            }
             Halt::NoValue(at) => {
                 let problem =
                     format!("the assumptions leave no value for {}", names::of(model, unknown(at)));

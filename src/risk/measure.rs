@@ -31,15 +31,6 @@ impl Measured {
     pub const BAND_CAVEAT: &str = "A band alone is no SIL claim: IEC 61508 also sets architectural constraints and requires systematic capability.";
 }
 
-pub fn measure(
-    model: &FaultModel,
-    measure: &Measure,
-    query: &Query,
-    budget: &Budget,
-) -> Result<Measured, Refusal> {
-    Explorer::default().measure(model, measure, query, budget)
-}
-
 impl Explorer {
     pub fn measure(
         &mut self,

@@ -21,7 +21,7 @@ pub fn of(model: &FaultModel, var: Term) -> String {
         }
         _ => match remembered(model, var) {
             Some(signal) => format!("`{}`", display_name(signal)),
-            None => format!("`{name}`"),
+            None => format!("`{}`", name.trim_end_matches("#chosen")),
         },
     }
 }

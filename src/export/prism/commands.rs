@@ -9,7 +9,7 @@ use crate::faults::FaultModel;
 use crate::model::{Map, Number, Sort, Substitution, Term, Value, parse_number, variables};
 use crate::risk::explore::Graph;
 use crate::risk::plan::{Cause, Plan, Step};
-use crate::risk::{Refusal, names, period};
+use crate::risk::{Refusal, choices_of_nodes, names, period};
 
 /// The most branches that a periodic step is given by choice, and that any command may have.
 const FEW: usize = 64;
@@ -95,6 +95,14 @@ impl Commands {
             let problem =
                 format!("unsupported in PRISM: {} has no finite range", names::of(model, var));
             return Err(names::about(model, var, problem).hint("give it a distribution or a range"));
+        }
+        let own = choices_of_nodes(model).into_iter().find(|var| plan.unknowns.contains_key(var));
+        if let Some(var) = own.filter(|_| graph.is_none() && !plan.chances.is_empty()) {
+            let problem =
+                format!("unsupported in PRISM: a node is free to choose {}", names::of(model, var));
+            return Err(
+                names::about(model, var, problem).hint("give the node a body that fixes it")
+            );
         }
         let mut builder = Builder { model, plan, is_game, stored: Vec::new(), budget };
         if plan.periodic { builder.periodic() } else { builder.exponential() }

@@ -97,6 +97,10 @@ impl Program {
         Program { blank: compiler.blank, loads, outputs, cells, prologue, stages }
     }
 
+    pub fn has_draws(&self) -> bool {
+        !self.stages.is_empty()
+    }
+
     pub fn cell_of(&self, term: Term) -> Option<usize> {
         self.cells.get(&term).map(|&cell| cell as usize)
     }

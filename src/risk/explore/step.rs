@@ -207,6 +207,9 @@ impl Runner<'_> {
         else {
             return Err(Halt::Unknown(unknown));
         };
+        if self.stepper.program.has_draws() && self.setting.reactive.contains(&unknown) {
+            return Err(Halt::Reactive(unknown));
+        }
         if !self.chosen.contains(&unknown) {
             self.chosen.push(unknown);
         }
@@ -220,7 +223,7 @@ impl Runner<'_> {
             {
                 return Err(Halt::TooManyOptions(self.chosen.clone()));
             }
-            if self.runs % 1024 == 0 {
+            if self.runs.is_multiple_of(1024) {
                 self.setting.budget.check()?;
             }
             self.cells[cell] = value;

@@ -38,3 +38,12 @@ fn what_prism_cannot_say_is_refused() {
     let free = Scratch::with(FUSE, "[system]\ntick = '1 s'\nmission = '1 h'");
     free.siv(EXPORT).refuses(&["unsupported", "adversary", "`f`"]);
 }
+
+#[test]
+fn a_step_bound_past_32_bits_gets_a_warning() {
+    let faults = "[system]\ntiming = 'periodic'\ntick = '15 Hz'\n".to_owned();
+    let scratch = Scratch::with(FUSE, &(faults + &flag("f", "rate = '1 FIT'")));
+    let stderr = |mission| scratch.siv(&format!("{EXPORT} --mission {mission}")).exits(0).stderr;
+    assert!(stderr("1e6h").contains("prism-integer"));
+    assert_eq!(stderr("10h"), "");
+}

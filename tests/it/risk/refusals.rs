@@ -80,3 +80,13 @@ fn one_refused_property_leaves_the_other_its_figure() {
     let outcome = run(&Scratch::with(design, &faults), "--json --max-states 100").exits(3);
     assert_probability(&outcome.property("ok")["risk"], 0.5);
 }
+
+#[test]
+fn a_node_that_could_react_to_a_draw_gets_no_figure() {
+    let design = "node imported Box(x: bool) returns (y: bool);
+        node Main(x: bool) returns (ok: bool); let ok = Box(x) <> x; --%PROPERTY ok;\ntel";
+    let system = "[system]\ntiming = 'periodic'\nmission = '1 ticks'\n";
+    let drawn = format!("{system}[[input]]\nname = 'x'\nprobability = 0.5");
+    run(&Scratch::with(design, &drawn), "").refuses(&["unsupported", "react"]);
+    assert_close(&risk(&Scratch::with(design, system), "")["max"], 1.0);
+}
