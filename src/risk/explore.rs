@@ -51,6 +51,8 @@ enum Halt {
     IdleMoves,
     /// A node's own choice is read in a step with draws, to which it might react.
     Reactive(usize),
+    /// A quantifier's witness is read. It is no adversary's: the property has to hold for all values.
+    Witness,
     /// An unknown's range is empty.
     NoValue(usize),
     /// In the value for a field, if any.
@@ -154,6 +156,11 @@ pub fn explore(
 }
 
 impl Setting<'_> {
+    fn is_witness(&self, unknown: usize) -> bool {
+        let name = self.plan.unknowns.get_index(unknown).and_then(|(var, _)| var.var_name());
+        name.is_some_and(|name| name.contains("#every#"))
+    }
+
     fn fields(&self) -> Map<Term, usize> {
         self.plan.registers.iter().copied().zip(0..).collect()
     }
@@ -240,6 +247,11 @@ impl Halt {
                 );
                 let hint = "give the node a body that fixes the value, or take it from an input of the main node";
                 names::about(model, unknown(at), problem).hint(hint).into()
+            }
+            Halt::Witness => {
+                Diagnostic::new("unsupported in the exact chain: a quantifier over many values")
+                    .hint("give its variable a small range, or state the property without it")
+                    .into()
             }
             Halt::NoValue(at) => {
                 let problem =

@@ -202,6 +202,9 @@ impl Runner<'_> {
             return Ok(None);
         };
         let unknown = machine::unknown(mark).ok_or(Halt::Overflow(sink.field()))?;
+        if self.setting.is_witness(unknown) {
+            return Err(Halt::Witness);
+        }
         let (Some(&cell), Some(range)) =
             (self.stepper.choices.get(&unknown), self.setting.plan.unknowns[unknown])
         else {

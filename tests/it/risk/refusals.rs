@@ -90,3 +90,9 @@ fn a_node_that_could_react_to_a_draw_gets_no_figure() {
     run(&Scratch::with(design, &drawn), "").refuses(&["unsupported", "react"]);
     assert_close(&risk(&Scratch::with(design, system), "")["max"], 1.0);
 }
+
+#[test]
+fn a_quantifiers_witness_is_no_adversary() {
+    let body = "level = 0; ok = true; check \"all\" forall (j: bool^9) j <> true^9;";
+    run(&ticking("", body, ""), "--property all").refuses(&["unsupported", "quantifier"]);
+}
