@@ -47,6 +47,12 @@ impl Budget {
         self.remaining().map_or_else(|| self.child(), |left| self.at_most(left.mul_f64(fraction)))
     }
 
+    /// A child that ends `time` earlier, but keeps at least half of what is left.
+    pub fn less(&self, time: Duration) -> Self {
+        self.remaining()
+            .map_or_else(|| self.child(), |left| self.at_most(left - time.min(left / 2)))
+    }
+
     /// Like [`Budget::part`], with no more than `cap`.
     pub fn share(&self, fraction: f64, cap: Duration) -> Self {
         self.at_most(self.remaining().map_or(cap, |left| left.mul_f64(fraction).min(cap)))

@@ -1,9 +1,9 @@
 //! Threads with room for deeply nested designs. The memory is reserved, and used only as needed.
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::solver::shield::STACK_BYTES;
 
 const READER_STACK: usize = 1 << 30;
-pub const WORKER_STACK: usize = 256 << 20;
 
 /// Runs `work` on a thread whose stack holds the deepest design that the limits admit.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
@@ -16,7 +16,7 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Resu
 
 /// The workers for parallel parts; 0 is one for each core.
 pub fn pool(jobs: usize) -> rayon::ThreadPoolBuilder {
-    rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(WORKER_STACK)
+    rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(STACK_BYTES)
 }
 
 pub fn cannot_start(cause: impl std::fmt::Display) -> Diagnostic {

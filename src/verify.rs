@@ -43,6 +43,9 @@ impl Default for Settings {
 /// Proof search need not end by itself, so it has a limit even where the user names none.
 pub const DEFAULT_TIME: Duration = Duration::from_secs(600);
 
+/// Roughly what one fault set costs in the certificate and the reports.
+const WRITING_TIME: Duration = Duration::from_micros(30);
+
 /// Refuses an analysis whose list of single faults and pairs would not fit in memory.
 pub fn admit(model: &FaultModel, order: Option<usize>) -> Result<()> {
     const MOST_PAIRED: usize = 1500;
@@ -94,7 +97,10 @@ pub fn run(
     warnings.extend(sanity::assumptions(model, budget));
     warnings.extend(sanity::undefined_values(&context, settings.order, budget));
 
-    // The rest of the time is for the risk and the certificate.
+    // Some time is kept for the risk, and for writing up each pair.
+    let paired = if settings.order.is_none_or(|order| order > 1) { model.faults.len() } else { 0 };
+    let pairs = classified.len() * paired * paired / 2;
+    let budget = &budget.less(WRITING_TIME.mul_f64(pairs as f64));
     let searching = if classified.is_empty() { budget.clone() } else { budget.part(0.9) };
     report(1, "proving without faults");
     let nominal_share = searching.part(if classified.is_empty() { 1.0 } else { 0.4 });

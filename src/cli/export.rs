@@ -1,6 +1,6 @@
 //! `siv export`: writes the model for another tool.
 
-use super::inputs::{Inputs, Order};
+use super::inputs::{Inputs, Order, enabled};
 use super::{Exit, output};
 use crate::budget::Budget;
 use crate::diagnostic::{Diagnostic, Result};
@@ -45,7 +45,7 @@ pub(super) fn run(args: &Args, budget: &Budget) -> Result<Exit> {
     let project = args.inputs.load()?;
     output::warn(&project.warnings);
     let model = project.model()?;
-    let among = enabled(model, &args.only)?;
+    let among = if args.only.is_empty() { model.all_faults() } else { enabled(model, &args.only)? };
     let text = match args.format {
         Format::Lustre => export::lustre::write(
             model,
@@ -88,15 +88,4 @@ fn fault_trees(args: &Args, model: &FaultModel, budget: &Budget) -> Result<Strin
         output::note(format!("the tree of {name} is {extent}"));
     }
     Ok(export::open_psa::open_psa(model, &hazards))
-}
-
-fn enabled(model: &FaultModel, only: &[String]) -> Result<FaultSet> {
-    let find = |name: &String| {
-        model.find_fault(name.trim()).ok_or_else(|| {
-            Diagnostic::new(format!("--only: there is no fault `{name}`"))
-                .hint("name the fault file with --faults")
-                .suggest(name, model.faults.iter().map(|fault| &fault.name))
-        })
-    };
-    if only.is_empty() { Ok(model.all_faults()) } else { only.iter().map(find).collect() }
 }

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use clap::Args;
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::faults::{FaultModel, FaultSet};
 use crate::project::{Project, Request};
 
 #[derive(Args, Clone, Debug)]
@@ -66,4 +67,17 @@ impl FromStr for Order {
 pub fn assignment(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in N=16")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// The faults that `--only` names.
+pub fn enabled(model: &FaultModel, names: &[String]) -> Result<FaultSet> {
+    let names = names.iter().map(|name| name.trim());
+    let is_meant = |name: &&str| model.find_fault(name).is_some() || !["", "none"].contains(name);
+    let find = |name| {
+        model.find_fault(name).ok_or_else(|| {
+            Diagnostic::new(format!("--only: the fault file has no fault `{name}`"))
+                .suggest(name, model.faults.iter().map(|fault| &fault.name))
+        })
+    };
+    names.filter(is_meant).map(find).collect()
 }

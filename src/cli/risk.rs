@@ -8,12 +8,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use self::sweep::Sweep;
-use super::inputs::Inputs;
+use super::inputs::{Inputs, enabled};
 use super::{Exit, output};
 use crate::analysis::{Risk, judge_risk};
 use crate::budget::Budget;
 use crate::diagnostic::{Diagnostic, Result, Warning};
-use crate::faults::{FaultModel, FaultSet, Measure};
+use crate::faults::{FaultModel, Measure};
 use crate::model::{Condition, Purpose, Set};
 use crate::risk::exact::{self, Exact, Explorer, Measured, Query, Reduction};
 use crate::risk::{self, Refusal};
@@ -251,16 +251,4 @@ fn property<'a>(model: &'a FaultModel, name: &str) -> Result<&'a Condition> {
         Diagnostic::new(format!("the design has no property `{name}`"))
             .suggest(name, known().map(|condition| &condition.name))
     })
-}
-
-fn enabled(model: &FaultModel, names: &[String]) -> Result<FaultSet> {
-    let names = names.iter().map(|name| name.trim());
-    let is_meant = |name: &&str| model.find_fault(name).is_some() || !["", "none"].contains(name);
-    let find = |name| {
-        model.find_fault(name).ok_or_else(|| {
-            Diagnostic::new(format!("--only: the fault file has no fault `{name}`"))
-                .suggest(name, model.faults.iter().map(|fault| &fault.name))
-        })
-    };
-    names.filter(is_meant).map(find).collect()
 }

@@ -2,7 +2,9 @@
 
 use super::document::Item;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Circuit, ClaimKind, InstanceId, Role, Set, Sort, Term, Type, Variable};
+use crate::model::{
+    ASSUMED, Circuit, ClaimKind, InstanceId, Role, Sort, Term, Type, Variable, variables,
+};
 
 /// A variable of one instance, or a field or element of one.
 #[derive(Clone, Debug)]
@@ -42,11 +44,11 @@ impl Target {
             .conditions
             .iter()
             .filter(|c| c.kind == ClaimKind::Domain && c.instance == InstanceId::MAIN);
-        let ties_to_past = |cone: Set<Term>| {
-            self.leaves.iter().any(|&leaf| cone.contains(&Circuit::free_input(leaf)))
-                && cone.iter().any(|var| circuit.registers.contains_key(var))
+        let ties_to_past = |read: Vec<Term>| {
+            self.leaves.iter().any(|&leaf| read.contains(&leaf.suffixed(ASSUMED)))
+                && read.iter().any(|var| circuit.registers.contains_key(var))
         };
-        if domains.map(|domain| circuit.cone([domain.term])).any(ties_to_past) {
+        if domains.map(|domain| variables([domain.term])).any(ties_to_past) {
             return Err(item
                 .error(format!(
                     "`{}` is a `const` input, so it cannot change during a run",

@@ -7,6 +7,8 @@ use std::time::Duration;
 use crate::budget::{Budget, StopReason};
 use crate::model::{Op, Term, post_order};
 
+/// Only the part that is touched takes memory.
+pub const STACK_BYTES: usize = 256 << 20;
 const PATIENCE: Duration = Duration::from_millis(20);
 
 pub fn is_nonlinear(terms: impl IntoIterator<Item = Term>) -> bool {
@@ -34,7 +36,7 @@ pub fn shielded<T: Send + 'static>(
 
 /// Starts a thread that nobody waits for.
 pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<(), StopReason> {
-    let thread = std::thread::Builder::new().stack_size(crate::threads::WORKER_STACK).spawn(work);
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
     thread
         .map(drop)
         .map_err(|error| StopReason::GaveUp(format!("no thread for an engine: {error}")))
