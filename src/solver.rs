@@ -26,8 +26,9 @@ pub fn unsat(formulas: &[Term], budget: &Budget) -> Result<bool, StopReason> {
     if formulas.iter().any(|formula| formula.is_false()) {
         return Ok(true);
     }
-    let (nonlinear, formulas) = (shield::is_nonlinear(formulas.iter().copied()), formulas.to_vec());
-    shield::shielded(nonlinear, budget, move |budget| refute(&formulas, budget))
+    let (may_overrun, formulas) =
+        (shield::may_overrun(formulas.iter().copied()), formulas.to_vec());
+    shield::shielded(may_overrun, budget, move |budget| refute(&formulas, budget))
 }
 
 fn refute(formulas: &[Term], budget: &Budget) -> Result<bool, StopReason> {

@@ -89,6 +89,6 @@ pub fn shielded<T: Send + 'static>(
     budget: &Budget,
     work: impl FnOnce(&System, &Budget) -> Result<T, StopReason> + Send + 'static,
 ) -> Result<T, StopReason> {
-    let nonlinear = shield::is_nonlinear(system.terms().chain(roots.iter().copied()));
-    shield::shielded(nonlinear, budget, move |budget| work(&system, budget))
+    let may_overrun = shield::may_overrun(system.terms().chain(roots.iter().copied()));
+    shield::shielded(may_overrun, budget, move |budget| work(&system, budget))
 }

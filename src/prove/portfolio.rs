@@ -134,7 +134,7 @@ impl Question<'_> {
     }
 
     fn search(&mut self, exclude: &mut Exclude) -> Result<Result<Proof, Trace>, StopReason> {
-        let (task, translation) = shield::caught(|| Ok(self.prepare()))?;
+        let (task, translation) = shield::caught(|| self.prepare())?;
         let jobs = Some(self.options.jobs).filter(|&jobs| jobs > 0);
         let jobs = jobs.unwrap_or_else(rayon::current_num_threads);
         let (outbox, inbox) = mpsc::channel();
@@ -185,7 +185,8 @@ impl Question<'_> {
         }
     }
 
-    fn prepare(&self) -> (Task, Translation) {
+    fn prepare(&self) -> Result<(Task, Translation), StopReason> {
+        self.budget.check()?;
         let switches = self.options.switches.clone();
         let is_switch = Set::from_iter(switches.iter().copied());
         let mut original = self.system.clone();
@@ -201,6 +202,7 @@ impl Question<'_> {
         } else {
             Merger::default()
         };
+        self.budget.check()?;
         let mut system = merger.system(&original);
         let property = merger.rewrite(self.property);
         let mut rewritten = |terms: &[Term]| -> Map<Term, Term> {
@@ -212,6 +214,7 @@ impl Question<'_> {
             hints.swap_remove(lemma);
         }
 
+        self.budget.check()?;
         let mut assumed = Vec::new();
         if self.options.uses(Technique::Pruning) {
             let candidates = rewritten(&assume::candidates(&original, self.property));
@@ -223,6 +226,7 @@ impl Question<'_> {
                 assumed.push(candidates[&condition]);
             }
         }
+        self.budget.check()?;
         let later = simplify::later(&original);
         if self.options.uses(Technique::Slicing) {
             let roots = [&[property, later], &lemmas[..], &switches].concat();
@@ -238,7 +242,7 @@ impl Question<'_> {
             later,
             switches,
         };
-        (task, Translation { facts: merger.facts, assumed: Term::all(assumed), hints, known })
+        Ok((task, Translation { facts: merger.facts, assumed: Term::all(assumed), hints, known }))
     }
 
     fn replay(&self, mut trace: Trace) -> Option<Trace> {

@@ -1,4 +1,5 @@
-//! Keeps a budget even where Z3 does not: in non-linear arithmetic it can ignore an interrupt.
+//! Keeps a budget even where a solver does not: Z3 can ignore an interrupt in non-linear arithmetic,
+//! and no solver looks at the clock while it takes in a huge formula.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -10,23 +11,34 @@ use crate::model::{Op, Term, post_order};
 /// Only the part that is touched takes memory.
 pub const STACK_BYTES: usize = 256 << 20;
 const PATIENCE: Duration = Duration::from_millis(20);
+const MANY_TERMS: usize = 10_000;
 
 pub fn is_nonlinear(terms: impl IntoIterator<Item = Term>) -> bool {
-    post_order(terms).into_iter().any(|term| match term.op() {
+    post_order(terms).into_iter().any(is_nonlinear_operation)
+}
+
+/// Whether a solver's work on these terms could outlast its budget.
+pub fn may_overrun(terms: impl IntoIterator<Item = Term>) -> bool {
+    let terms = post_order(terms);
+    terms.len() > MANY_TERMS || terms.into_iter().any(is_nonlinear_operation)
+}
+
+fn is_nonlinear_operation(term: Term) -> bool {
+    match term.op() {
         Op::Mul => term.args()[0].value().is_none(),
         Op::Div | Op::IntDiv | Op::Mod => term.args()[1].value().is_none(),
         _ => false,
-    })
+    }
 }
 
-/// Does work that may call Z3, and returns once the budget ends. Non-linear work gets a thread of its
-/// own, which is left behind if need be.
+/// Does work that may call a solver, and returns once the budget ends. Work that may overrun gets a
+/// thread of its own, which is left behind if need be.
 pub fn shielded<T: Send + 'static>(
-    nonlinear: bool,
+    may_overrun: bool,
     budget: &Budget,
     work: impl FnOnce(&Budget) -> Result<T, StopReason> + Send + 'static,
 ) -> Result<T, StopReason> {
-    if !nonlinear {
+    if !may_overrun {
         return caught(|| work(budget));
     }
     let ((sender, receiver), own_budget) = (mpsc::channel(), budget.clone());

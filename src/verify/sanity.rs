@@ -97,7 +97,7 @@ pub fn assumptions(model: &FaultModel, budget: &Budget) -> Option<Warning> {
 /// The length of the longest run, if there is a longest one and it is within reach.
 pub fn dead_end(system: &System, budget: &Budget) -> Result<Option<usize>, StopReason> {
     let system = system.slice([]);
-    shield::shielded(shield::is_nonlinear(system.terms()), budget, move |budget| {
+    shield::shielded(shield::may_overrun(system.terms()), budget, move |budget| {
         longest_run(&system, budget)
     })
 }

@@ -177,7 +177,11 @@ impl Cdcl {
             if rounds % ROUNDS_PER_POLL == 0 {
                 poll()?;
             }
-            if let Err(conflict) = self.propagate() {
+            let conflict = match self.propagate() {
+                Ok(()) => self.arithmetic.simplex.check(poll)?,
+                Err(conflict) => Some(conflict),
+            };
+            if let Some(conflict) = conflict {
                 self.contradictory = !self.learn(conflict);
                 conflicts += 1;
                 if conflicts == CONFLICTS_BEFORE_ORDER {
@@ -297,7 +301,7 @@ impl Cdcl {
         self.arithmetic.simplex.restore(checkpoint);
     }
 
-    /// Draws all consequences, or gives a clause whose literals are all false.
+    /// Draws all consequences and passes the bounds to the simplex, or gives a clause whose literals are all false.
     fn propagate(&mut self) -> Result<(), Vec<Lit>> {
         loop {
             while let Some(&lit) = self.trail.get(self.propagated) {
@@ -315,7 +319,7 @@ impl Cdcl {
                 }
             }
             if self.propagated == self.trail.len() {
-                return self.arithmetic.simplex.check();
+                return Ok(());
             }
         }
     }

@@ -12,6 +12,9 @@ use crate::solver::linear::Linear;
 use crate::solver::ratio::{Ratio, out_of_reach};
 use crate::solver::steps::{Pace, Start, Steps};
 
+/// A design that cannot even be encoded within the budget is out of reach.
+const TERMS_PER_POLL: usize = 1 << 14;
+
 #[derive(Clone)]
 enum Encoded {
     Bool(Lit),
@@ -73,6 +76,11 @@ impl<'a> Encoder<'a> {
                 };
                 self.encoded[step].insert(term, encoded);
                 self.entries += 1;
+                if self.entries.is_multiple_of(TERMS_PER_POLL)
+                    && self.pace.budget().check().is_err()
+                {
+                    out_of_reach();
+                }
                 stack.pop();
             }
         }

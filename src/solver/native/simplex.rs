@@ -9,11 +9,16 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::Lit;
+use crate::budget::StopReason;
 use crate::solver::linear::Linear;
-use crate::solver::ratio::Ratio;
+use crate::solver::ratio::{Ratio, out_of_reach};
 
 /// After this many pivots in one check, Bland's rule takes over, which cannot cycle.
 const FREE_PIVOTS: usize = 200;
+/// Entries of rows that are rewritten between two looks at the budget.
+const WORK_PER_POLL: usize = 100_000;
+/// A long chain of sums fills the rows in, to the square of its length. Z3 takes over past this.
+const MAX_FILL: usize = 2_000_000;
 
 /// `real + tiny * ε` for an arbitrarily small ε, which turns a strict bound into a weak one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,6 +61,9 @@ pub struct Simplex {
     suspects: BinaryHeap<Reverse<usize>>,
     /// The variable, side and former bound of each tightening.
     history: Vec<(usize, bool, Option<Bound>)>,
+    /// The entries of all rows, and those rewritten since the last look at the budget.
+    entries: usize,
+    work: usize,
 }
 
 impl Point {
@@ -79,6 +87,7 @@ impl Simplex {
         let row = Linear::variable(slot);
         self.variables.push(Variable { integer, slot: Some(slot), row, ..Variable::default() });
         self.slots.push(Slot { holder: var, column: vec![var] });
+        self.entries += 1;
         var
     }
 
@@ -137,7 +146,10 @@ impl Simplex {
     }
 
     /// Brings every variable within its bounds, or gives a clause that the bounds' reasons break.
-    pub fn check(&mut self) -> Result<(), Vec<Lit>> {
+    pub fn check(
+        &mut self,
+        poll: &dyn Fn() -> Result<(), StopReason>,
+    ) -> Result<Option<Vec<Lit>>, StopReason> {
         let mut pivots = 0;
         while let Some(Reverse(var)) = self.suspects.pop() {
             self.variables[var].suspected = false;
@@ -152,14 +164,18 @@ impl Simplex {
                 let stuck = row.parts.iter().filter_map(|&(slot, factor)| {
                     self.bound(self.slots[slot].holder, factor.is_positive() != too_high)
                 });
-                return Err(stuck.chain([bound]).map(|bound| !bound.reason).collect());
+                return Ok(Some(stuck.chain([bound]).map(|bound| !bound.reason).collect()));
             };
             let gap = bound.at.plus(-Ratio::ONE, value);
             self.shift(slot, Point::default().plus(Ratio::ONE / factor, gap));
             self.pivot(var, &row, slot);
             pivots += 1;
+            if self.work > WORK_PER_POLL {
+                self.work = 0;
+                poll()?;
+            }
         }
-        Ok(())
+        Ok(None)
     }
 
     /// For an integer unknown with a fractional value: an integer sum with such a value too, which
@@ -269,7 +285,43 @@ impl Simplex {
                     column.swap_remove(at);
                 }
             }
+            self.work += after.parts.len();
+            self.entries = self.entries + after.parts.len() - before.parts.len();
+            if self.entries > self.slots.len() + MAX_FILL {
+                out_of_reach();
+            }
             self.variables[x].row = after;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::ratio::within_reach;
+
+    /// Each unknown lies above the one before it.
+    fn staircase(length: usize) -> Simplex {
+        let mut simplex = Simplex::default();
+        let unknowns: Vec<usize> = (0..length).map(|_| simplex.add_unknown(false)).collect();
+        let one = Bound { at: Point { real: Ratio::ONE, tiny: Ratio::ZERO }, reason: Lit::TRUE };
+        for pair in unknowns.windows(2) {
+            let rise = simplex.add_sum(Linear::variable(pair[1]).minus(&Linear::variable(pair[0])));
+            simplex.tighten(rise, false, one);
+        }
+        simplex
+    }
+
+    #[test]
+    fn a_long_check_stops_with_the_budget_and_can_go_on() {
+        let mut simplex = staircase(800);
+        assert_eq!(simplex.check(&|| Err(StopReason::Timeout)), Err(StopReason::Timeout));
+        assert_eq!(simplex.check(&|| Ok(())), Ok(None));
+        assert!((1..800).all(|x| simplex.value(x).real > simplex.value(x - 1).real));
+    }
+
+    #[test]
+    fn rows_that_fill_in_are_out_of_reach() {
+        assert_eq!(within_reach(|| staircase(2500).check(&|| Ok(()))), None);
     }
 }
