@@ -5,6 +5,7 @@
 //! work split, so that one hard set costs one `unknown`.
 
 mod further;
+mod guesses;
 mod hunt;
 mod reuse;
 mod sample;
@@ -241,7 +242,7 @@ impl<'a> Search<'a> {
         budget: &Budget,
     ) -> Result<Argument, Stall> {
         let (model, property) = (self.context.model, self.finding().property.term);
-        let options = self.options(
+        let mut options = self.options(
             scope,
             if approach == Approach::Whole { self.hints.clone() } else { Vec::new() },
         );
@@ -260,6 +261,7 @@ impl<'a> Search<'a> {
             }
             _ => {
                 let (system, property) = Question::whole(model, scope).pose(property);
+                options.hints.extend(guesses::limits_kept(model, scope, &system, property));
                 let mut exclude = |trace: &Trace| match hunt.catch(&original, trace, budget) {
                     Catch::Excluded(set) if !set.is_empty() => {
                         scope.region.excluding.push(set.clone());
