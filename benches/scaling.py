@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """How time and memory grow with a design's size: `benches/scaling.py target/release/siv`.
 
-The property reads every equation and follows from one step, so the solver has next to nothing to do.
+The property reads every equation. All engines are off, so a run reads, checks, flattens, slices and
+simplifies the design, and ends as `unknown` where the search would begin.
 """
 import os
 import subprocess
@@ -23,10 +24,11 @@ def design(cells: int) -> str:
 def measure(siv: str, file: Path) -> tuple[float, float]:
     """Seconds and peak megabytes."""
     start = time.monotonic()
-    process = subprocess.Popen([siv, "verify", str(file), "--timeout", "60"], stdout=subprocess.DEVNULL)
+    command = [siv, "verify", str(file), "--without", "bmc,simulation,induction,invariants,ic3,pruning"]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise SystemExit(f"siv did not prove {file.name}")
+    if os.waitstatus_to_exitcode(status) != 3:
+        raise SystemExit(f"siv did not end as unknown on {file.name}")
     return time.monotonic() - start, usage.ru_maxrss / 1024
 
 
