@@ -230,7 +230,7 @@ impl<'a> Hunt<'a> {
 
     /// Tries random runs until they stop finding new sets of the region.
     pub fn sample(&mut self, region: &Region, budget: &Budget) {
-        const PATIENCE: usize = 24;
+        const PATIENCE: usize = 30;
         let mut sampler = self
             .sampler
             .take()
@@ -241,8 +241,9 @@ impl<'a> Hunt<'a> {
             && budget.check().is_ok()
             && unexplored.contains(&FaultSet::default())
         {
+            let trace = sampler.draw(self.model, &unexplored, fruitless);
             fruitless += 1;
-            let Some(witness) = self.replayer.replay(&sampler.draw(self.model, &unexplored)) else {
+            let Some(witness) = self.replayer.replay(&trace) else {
                 continue;
             };
             let witness = self.shrink(witness);

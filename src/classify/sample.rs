@@ -40,8 +40,11 @@ impl Sampler {
     }
 
     /// A run whose faults contain no set that the region excludes. It may break an assumption.
-    pub fn draw(&mut self, model: &FaultModel, region: &Region) -> Trace {
-        let length = 1 << self.rng.usize(0..4);
+    ///
+    /// Runs get longer as more of them have been `fruitless`: exact numbers grow with every step, so
+    /// a long run of a deep design costs far more than its steps suggest.
+    pub fn draw(&mut self, model: &FaultModel, region: &Region, fruitless: usize) -> Trace {
+        let length = 1 << self.rng.usize(0..=(fruitless / 3).min(3));
         // Faults tend to defeat redundancy when they strike together and pull the same way.
         let push = self.rng.bool().then(|| self.rng.bool());
         let mut trace = Trace { steps: vec![Map::default(); length], ..Trace::default() };
