@@ -143,7 +143,7 @@ fn declarations(node: &Node, role: Role) -> Vec<String> {
 /// What the faults of a set do within an instance, in its own names.
 fn effects_on(model: &FaultModel, id: InstanceId, set: &FaultSet) -> Vec<String> {
     let prefix = &model.circuit.instance(id).prefix;
-    let effects = set.iter().flat_map(|fault| &model.fault(fault).effects);
+    let effects = model.effects_of(set).into_iter();
     let on_leaves = effects
         .flat_map(|effect| effect.leaves.iter().map(move |leaf| (leaf.signal, &effect.summary)));
     let local = |(signal, summary): (Term, &String)| {

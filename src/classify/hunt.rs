@@ -207,18 +207,10 @@ impl<'a> Hunt<'a> {
 
     /// Leaves out the choices of the faults that do not occur, if the run can do without them.
     fn tidy(&self, witness: Witness) -> Witness {
-        let absent = self
-            .model
-            .all_faults()
-            .iter()
-            .filter(|&id| !witness.faults.contains(id))
-            .collect::<Vec<_>>();
-        let leaves = || {
-            absent
-                .iter()
-                .flat_map(|&id| &self.model.fault(id).effects)
-                .flat_map(|effect| &effect.leaves)
-        };
+        let acting = self.model.effects_of(&witness.faults);
+        let mut absent = self.model.effects_of(&self.model.all_faults());
+        absent.retain(|effect| acting.iter().all(|other| other.place != effect.place));
+        let leaves = || absent.iter().flat_map(|effect| &effect.leaves);
         let healthy: Set<Term> = leaves().map(|leaf| leaf.healthy).collect();
         let definitions =
             leaves().filter_map(|leaf| self.model.circuit.wires.get(&leaf.delivered).copied());

@@ -1,6 +1,9 @@
 //! `[[channels]]`: like channels in the terms of IEC 61508, expanded into plain faults.
 //!
 //! The rate of each kind of failure is split by coverage, and then by beta, and the parts sum to it.
+//! The parts share their effect, so that two of them never undo each other.
+
+use std::sync::Arc;
 
 use super::document::{Item, Table};
 use super::kind::{EFFECT_KEYS, EffectEntry};
@@ -8,7 +11,7 @@ use super::mode::{self, Mode};
 use super::quantity::Parameters;
 use super::{Onset, Persistence};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::Number;
+use crate::model::{Map, Number};
 
 pub const CHANNEL_KEYS: &[&str] = &[
     "name",
@@ -65,7 +68,7 @@ pub fn expand(table: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
     let error_factor =
         table.optional("error_factor", |item| mode::error_factor(item, parameters))?;
 
-    let mut modes = Vec::new();
+    let (mut modes, mut by_key) = (Vec::new(), Map::default());
     for class in classes(table, parameters)? {
         let (found_at, repair, beta) = match class.finder {
             Finder::Diagnostics => (&test_interval, repair.as_ref(), &beta_detected),
@@ -73,8 +76,9 @@ pub fn expand(table: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
             Finder::ProofTest | Finder::Nothing => (&None, None, &beta),
         };
         let ends = found_at.is_some() || repair.is_some();
-        let effects = class.effects(table, targets)?;
-        let fault = |unit: &str, subject: &str, share: Number, effects: &[EffectEntry]| {
+        let key = class.effect_key(table);
+        let effects = &*by_key.entry(key).or_insert(class.effects(table, targets)?);
+        let fault = |unit: &str, subject: &str, share: Number, effects: &[Arc<EffectEntry>]| {
             let share = (share * &class.share).to_f64().value();
             (share > 0.0).then(|| Mode {
                 name: format!("{name}{unit}_{}", class.suffix),
@@ -93,7 +97,7 @@ pub fn expand(table: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
             let subject = format!("channel {number}");
             modes.extend(fault(&number.to_string(), &subject, Number::ONE - beta, effect));
         }
-        modes.extend(fault("_CC", "common cause", beta.clone(), &effects));
+        modes.extend(fault("_CC", "common cause", beta.clone(), effects));
     }
     Ok(modes)
 }
@@ -136,15 +140,21 @@ fn classes(table: &Table, parameters: &Parameters) -> Result<Vec<Class>> {
 }
 
 impl Class {
+    /// The first of its keys that is given, and else the last.
+    fn effect_key(&self, table: &Table) -> &'static str {
+        let keys = self.effect.0;
+        keys.iter().find(|key| table.get(key).is_some()).unwrap_or(&keys[keys.len() - 1])
+    }
+
     /// One for each target.
-    fn effects(&self, table: &Table, targets: &[Item]) -> Result<Vec<EffectEntry>> {
-        let (keys, kind) = self.effect;
+    fn effects(&self, table: &Table, targets: &[Item]) -> Result<Vec<Arc<EffectEntry>>> {
+        let kind = self.effect.1;
         let span = || table.span.clone();
-        let effect = match keys.iter().find_map(|key| table.get(key)) {
+        let effect = match table.get(self.effect_key(table)) {
             Some(item) => item.table()?.clone(),
             None => Table::of(span(), [Item::untyped("kind", span(), kind, span())]),
         };
         effect.allow(&[&EFFECT_KEYS[1..]])?;
-        targets.iter().map(|target| EffectEntry::on(target, &effect)).collect()
+        targets.iter().map(|target| EffectEntry::on(target, &effect).map(Arc::new)).collect()
     }
 }

@@ -1,5 +1,5 @@
-//! `[[common_cause]]`: the beta factor. The common fault is a fault of its own, with all the effects
-//! of its members.
+//! `[[common_cause]]`: the beta factor. The common fault is a fault of its own, which shares the
+//! effects of its members: a member that it strikes fails as it would alone, and no more than once.
 //!
 //! Its rate is beta times the least of theirs. It is taken out of each member's rate, so that the
 //! total for each stays as written.

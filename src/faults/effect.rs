@@ -1,7 +1,8 @@
 //! What each kind of fault delivers in place of the healthy value.
 //!
-//! An effect reads nothing but its healthy value and whether its fault is active. Its variables are
-//! named after the wire, the fault and its place in that fault, so they stay as other faults change.
+//! An effect reads nothing but its healthy value and whether a fault that has it is active. Its
+//! variables are named after the wire, the first such fault and its position in that fault, so they
+//! stay as other faults change.
 
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ pub struct Site<'a> {
     /// What the names of its variables end in.
     pub tag: String,
     pub active: Term,
+    pub place: usize,
 }
 
 impl Site<'_> {
@@ -61,6 +63,7 @@ impl Site<'_> {
             target: self.target.path,
             kind: self.entry.kind.name(),
             instance: self.target.instance,
+            place: self.place,
             leaves,
         })
     }

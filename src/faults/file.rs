@@ -113,11 +113,16 @@ fn check_version(root: &Table) -> Result<()> {
 }
 
 fn modes(root: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
-    let entries = root.tables("fault")?.into_iter();
-    let mut modes: Vec<Mode> = entries.map(|t| Mode::read(t, parameters)).collect::<Result<_>>()?;
-    for table in root.tables("channels")? {
-        modes.extend(channels::expand(table, parameters)?);
+    let mut entries = Vec::new();
+    for table in root.tables("fault")? {
+        entries.push((table.span.range.start, vec![Mode::read(table, parameters)?]));
     }
+    for table in root.tables("channels")? {
+        entries.push((table.span.range.start, channels::expand(table, parameters)?));
+    }
+    // Faults on one target apply in the order of the file, whichever list they are in.
+    entries.sort_by_key(|&(place, _)| place);
+    let mut modes: Vec<Mode> = entries.into_iter().flat_map(|(_, modes)| modes).collect();
     common_cause::expand(&root.tables("common_cause")?, &mut modes, parameters)?;
     if let Some(mode) = modes.get(MAX_FAULTS) {
         return Err(Diagnostic::at(&mode.span, format!("there are more than {MAX_FAULTS} faults"))
@@ -128,11 +133,17 @@ fn modes(root: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
 }
 
 fn schedule(system: &Table, parameters: &Parameters) -> Result<Schedule> {
-    Ok(Schedule {
+    let schedule = Schedule {
         period: system.optional("tick", |item| parameters.period(item))?,
         timing: system.optional("timing", |item| item.choice(TIMINGS))?.unwrap_or_default(),
         mission: system.optional("mission", |item| mission(item, parameters))?,
-    })
+    };
+    let is_empty =
+        schedule.timing == Timing::Periodic && schedule.mission == Some(Mission::Ticks(0));
+    match system.get("mission").filter(|_| is_empty) {
+        Some(item) => Err(item.error("holds no step").hint("\"1 tick\" is step 0 alone")),
+        None => Ok(schedule),
+    }
 }
 
 fn mission(item: &Item, parameters: &Parameters) -> Result<Mission> {

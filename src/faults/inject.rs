@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use super::document::Item;
 use super::effect::Site;
-use super::kind::Kind;
+use super::kind::{EffectEntry, Kind};
 use super::mode::Mode;
 use super::target::Target;
-use super::{Fault, FaultFile, FaultModel, Persistence, Requirement, assumptions, chance};
+use super::{Effect, Fault, FaultFile, FaultModel, Persistence, Requirement, assumptions, chance};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{
-    Circuit, ClaimKind, Condition, InstanceId, Node, Purpose, Register, Set, Sort, Term,
+    Circuit, ClaimKind, Condition, InstanceId, Map, Node, Purpose, Register, Set, Sort, Term,
 };
 
 /// Gives the design's node of some name.
@@ -27,10 +27,15 @@ impl FaultFile {
         model.schedule = self.schedule.clone();
         model.requirements = self.requirements.clone();
         let flags = self.ground_flags(&mut model.circuit)?;
-        let mut restricting = Vec::new();
+        let (mut restricting, causes) = (Vec::new(), self.causes());
+        let mut injected: Map<*const EffectEntry, Effect> = Map::default();
         for mode in &self.modes {
             let mut fault = add_module(&mut model.circuit, mode)?;
             for (position, entry) in mode.effects.iter().enumerate() {
+                if let Some(shared) = injected.get(&Arc::as_ptr(entry)) {
+                    fault.effects.push(shared.clone());
+                    continue;
+                }
                 let target = Target::find(&model.circuit, &entry.target)?;
                 let name = escaped(&mode.name);
                 let site = Site {
@@ -43,9 +48,12 @@ impl FaultFile {
                     entry,
                     target,
                     tag: if position == 0 { name } else { format!("{name}:{position}") },
-                    active: fault.active,
+                    active: Term::any(causes[&Arc::as_ptr(entry)].iter().copied()),
+                    place: injected.len(),
                 };
-                fault.effects.push(site.inject()?);
+                let effect = site.inject()?;
+                injected.insert(Arc::as_ptr(entry), effect.clone());
+                fault.effects.push(effect);
             }
             model.faults.push(fault);
         }
@@ -58,6 +66,17 @@ impl FaultFile {
             model.warnings.push(notice.warning("no-faults"));
         }
         Ok(model)
+    }
+
+    /// For each effect, the `active` wires of the faults that have it.
+    fn causes(&self) -> Map<*const EffectEntry, Vec<Term>> {
+        let mut causes: Map<_, Vec<Term>> = Map::default();
+        for mode in &self.modes {
+            for entry in &mode.effects {
+                causes.entry(Arc::as_ptr(entry)).or_default().push(module_var(mode, "active"));
+            }
+        }
+        causes
     }
 
     fn check_requirements(&self, circuit: &Circuit) -> Result<()> {
@@ -117,9 +136,13 @@ impl FaultFile {
     }
 }
 
+fn module_var(mode: &Mode, part: &str) -> Term {
+    Term::var(format!("#{part}:{}", escaped(&mode.name)), Sort::Bool)
+}
+
 /// Adds the signals that say when the fault is active. Its effects are still to come.
 fn add_module(circuit: &mut Circuit, mode: &Mode) -> Result<Fault> {
-    let var = |part: &str| Term::var(format!("#{part}:{}", escaped(&mode.name)), Sort::Bool);
+    let var = |part: &str| module_var(mode, part);
     let [trigger, active, occurred, before] = ["fault", "active", "occurred", "before"].map(var);
     let lasts = mode.persistence == Persistence::Permanent;
     circuit.wires.insert(active, if lasts { before | trigger } else { trigger });

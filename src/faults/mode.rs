@@ -1,5 +1,7 @@
 //! One `[[fault]]` as it is written: when it is active, and what it does.
 
+use std::sync::Arc;
+
 use super::document::{Item, Table};
 use super::kind::{EFFECT_KEYS, EffectEntry};
 use super::quantity::Parameters;
@@ -39,7 +41,8 @@ pub struct Mode {
     pub proof_test: Option<Number>,
     pub error_factor: Option<f64>,
     pub when: Option<Item>,
-    pub effects: Vec<EffectEntry>,
+    /// Faults that hold the same `Arc` share that effect: it acts once, while any of them is active.
+    pub effects: Vec<Arc<EffectEntry>>,
     pub span: Span,
 }
 
@@ -61,7 +64,7 @@ impl Mode {
             proof_test: table.optional("proof_test", |item| parameters.period(item))?,
             error_factor: table.optional("error_factor", |item| error_factor(item, parameters))?,
             when: table.get("when").cloned(),
-            effects: effects(table)?,
+            effects: effects(table)?.into_iter().map(Arc::new).collect(),
             span,
         })
     }

@@ -96,7 +96,7 @@ pub enum Onset {
     Probability(f64),
 }
 
-/// What a fault does to one target.
+/// What a fault does to one target. A common cause shares the effects of its members.
 #[derive(Clone, Debug)]
 pub struct Effect {
     /// As the fault file spells it.
@@ -107,6 +107,8 @@ pub struct Effect {
     pub summary: String,
     /// The instance that declares the target.
     pub instance: InstanceId,
+    /// Effects apply in this order. The copies of a shared one have the same place.
+    pub place: usize,
     pub leaves: Vec<EffectLeaf>,
 }
 
@@ -238,6 +240,14 @@ impl FaultModel {
 
     pub fn all_faults(&self) -> FaultSet {
         FaultSet::all(self.faults.len())
+    }
+
+    /// Each once, in the order in which they apply.
+    pub fn effects_of(&self, set: &FaultSet) -> Vec<&Effect> {
+        let mut effects: Vec<&Effect> = set.iter().flat_map(|id| &self.fault(id).effects).collect();
+        effects.sort_by_key(|effect| effect.place);
+        effects.dedup_by_key(|effect| effect.place);
+        effects
     }
 
     pub fn names(&self, set: &FaultSet) -> Vec<String> {

@@ -143,6 +143,13 @@ fn intervals(
             )
             .hint("make `proof_test` a multiple of the tick")
         })?;
+        let fault = model.fault(id);
+        if steps == Number::ONE && fault.repair.is_none() {
+            // The chain would give a risk of 0 for a fault that is there most of the time.
+            let problem = "unsupported: a test in every step ends the fault before a step sees it";
+            let hint = "give it a `repair` time, or make the tick shorter than the test interval";
+            return Err(Diagnostic::at(&fault.span, problem).hint(hint).into());
+        }
         Ok((id, steps))
     };
     tested.map(in_unit).collect()

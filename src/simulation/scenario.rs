@@ -186,11 +186,13 @@ impl<'a> Scenario<'a> {
             )));
         }
         let mut missing = Vec::new();
+        // Faults may share a choice, so note what was given before any default is filled in.
+        let given = self.given.clone();
         for fault in &self.model.faults {
             let own = fault_choices(circuit, fault);
             let occurs =
                 self.trace.steps.iter().any(|s| s.get(&fault.trigger).is_some_and(Value::is_true));
-            if occurs && own.iter().any(|(var, _)| !self.given.contains(var)) {
+            if occurs && own.iter().any(|(var, _)| !given.contains(var)) {
                 missing.push(fault.name.clone());
             }
             for (var, ty) in

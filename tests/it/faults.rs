@@ -96,6 +96,62 @@ fn channels_expand_into_a_fault_for_each_way_to_fail() {
     assert_bound(&outcome, 1.0 - (1.0 - within(0.04)) * (1.0 - within(0.36).powi(2)));
 }
 
+/// Fails only if `x` is first zeroed and then raised by one.
+const STACKED: &str = "node Main(i: bool) returns (ok: bool); var x, y: int;
+let x = 5; y = 5; ok = x <> 1; --%PROPERTY ok;\ntel";
+const BIAS: &str = "[[fault]]\nname = 'bias'\ntarget = 'x'\nkind = 'offset'\nby = 1\n";
+
+#[test]
+fn channels_act_at_their_place_in_the_file() {
+    let channels = "[[channels]]\nname = 'L'\ntargets = ['x']\n";
+    let before = verify(STACKED, &format!("{channels}{BIAS}"), "");
+    assert_eq!(cut_sets(&before), json!([["L1_DU", "bias"]]));
+    assert_eq!(cut_sets(&verify(STACKED, &format!("{BIAS}{channels}"), "")), json!([]));
+}
+
+#[test]
+fn a_common_cause_acts_at_the_place_of_each_member() {
+    let zero = |x| format!("[[fault]]\nname = '{x}0'\ntarget = '{x}'\nkind = 'omission'\n");
+    let group = "[[common_cause]]\nname = 'C'\nfaults = ['x0', 'y0']\nbeta = 0.1";
+    let scratch = Scratch::with(STACKED, &format!("{}{}{BIAS}{group}", zero("x"), zero("y")));
+    for mode in ["monolithic", "compositional"] {
+        let outcome =
+            scratch.siv(&format!("verify d.lus --faults f.toml --json --mode {mode} --out o"));
+        assert_eq!(cut_sets(&outcome), json!([["x0", "bias"], ["bias", "C"]]));
+        scratch.siv("check o/certificate.json d.lus --faults f.toml").exits(0);
+    }
+}
+
+#[test]
+fn a_channel_that_fails_twice_over_stays_failed() {
+    let design = "node Main(i: bool) returns (ok: bool); var a, b: bool;
+        let a = true; b = true; ok = a or b; --%PROPERTY ok;\ntel";
+    let group = "fault = [{ name = 'A', target = 'a', kind = 'invert', rate = '1/h' },
+                          { name = 'B', target = 'b', kind = 'invert', rate = '1/h' }]
+        common_cause = [{ name = 'C', faults = ['A', 'B'], beta = 0.5 }]";
+    let channels = "[[channels]]\nname = 'L'\ntargets = ['a', 'b']\ndangerous_rate = '1/h'
+        dangerous = { kind = 'invert' }\ncoverage = 0.6\nbeta = 0.5";
+    for faults in [group, channels] {
+        let flags = "--json --mission 1h";
+        let outcome =
+            Scratch::with(design, faults).siv(&format!("risk d.lus --faults f.toml {flags}"));
+        let found = outcome.property("ok")["risk"]["probability"].as_f64().unwrap();
+        let expected = 1.0 - (1.0 - within(0.5)) * (1.0 - within(0.5).powi(2));
+        assert!((found - expected).abs() < 1e-7, "{found} is not {expected}");
+    }
+}
+
+#[test]
+fn periodic_timing_never_gives_a_risk_that_no_step_could_see() {
+    let faults = "system = { tick = '1 h', timing = 'periodic', mission = '9 h' }
+        requirement = [{ property = 'ok', max_probability = 1e-9 }]
+        fault = [{ name = 'F', target = 'ok', kind = 'omission', rate = '1/h', proof_test = '1 h' }]";
+    verify(STACKED, faults, "").exits(3);
+    let risk = Scratch::with(STACKED, faults).siv("risk d.lus --faults f.toml");
+    risk.refuses(&["a test in every step", "`repair`"]);
+    verify(STACKED, faults, "--mission '0 ticks'").refuses(&["holds no step"]);
+}
+
 #[test]
 fn an_empty_fault_file_gets_a_warning() {
     assert_eq!(verify(DUPLEX, "", "").warning_codes(), ["no-faults"]);

@@ -114,7 +114,7 @@ fn a_diagram_that_is_too_wide_stays_an_upper_bound() {
 
 #[test]
 fn pitfall_24_a_mission_of_n_ticks_has_n_draws_and_one_period_fewer() {
-    for (ticks, draws, periods) in [(0, 0, 0.0), (1, 1, 0.0), (2, 2, 1.0), (50, 50, 49.0)] {
+    for (ticks, draws, periods) in [(1, 1, 0.0), (2, 2, 1.0), (50, 50, 49.0)] {
         let system = format!("timing = 'periodic', tick = '1 s', mission = '{ticks} ticks'");
         let model = model(&system, &["probability = 0.1", "rate = '0.01/s'"]);
         assert_near(lasting(&model, &without(&model, &[&[0]])), 1.0 - 0.9f64.powi(draws), 1e-12);
