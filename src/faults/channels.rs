@@ -9,9 +9,10 @@ use super::document::{Item, Table};
 use super::kind::{EFFECT_KEYS, EffectEntry};
 use super::mode::{self, Mode};
 use super::quantity::Parameters;
+use super::target::Target;
 use super::{Onset, Persistence};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Map, Number};
+use crate::model::{Circuit, Map, Number};
 
 pub const CHANNEL_KEYS: &[&str] = &[
     "name",
@@ -100,6 +101,21 @@ pub fn expand(table: &Table, parameters: &Parameters) -> Result<Vec<Mode>> {
         modes.extend(fault("_CC", "common cause", beta.clone(), effects));
     }
     Ok(modes)
+}
+
+/// Refuses a signal that stands for two channels: the one that was meant would never fail.
+pub fn check_targets(table: &Table, circuit: &Circuit) -> Result<()> {
+    let mut owners = Map::default();
+    for (number, item) in (1..).zip(table.optional("targets", Item::list)?.unwrap_or_default()) {
+        let target = Target::find(circuit, item)?;
+        if let Some(first) = target.leaves.iter().find_map(|&leaf| owners.insert(leaf, number)) {
+            let path = &target.path;
+            return Err(item
+                .error(format!("names `{path}`, which channel {first} already has"))
+                .hint("give each channel a signal of its own"));
+        }
+    }
+    Ok(())
 }
 
 /// For undetected and for detected failures. Redundancy is never credited by default.

@@ -10,7 +10,9 @@ use super::effect::Site;
 use super::kind::{EffectEntry, Kind};
 use super::mode::Mode;
 use super::target::Target;
-use super::{Effect, Fault, FaultFile, FaultModel, Persistence, Requirement, assumptions, chance};
+use super::{
+    Effect, Fault, FaultFile, FaultModel, Persistence, Requirement, assumptions, chance, channels,
+};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{
     Circuit, ClaimKind, Condition, InstanceId, Map, Node, Purpose, Register, Set, Sort, Term,
@@ -22,6 +24,9 @@ pub type Compile<'a> = dyn Fn(&str) -> Result<Arc<Node>> + 'a;
 impl FaultFile {
     pub fn inject(&self, circuit: Circuit, compile: &Compile<'_>) -> Result<FaultModel> {
         self.check_requirements(&circuit)?;
+        for table in self.root.tables("channels")? {
+            channels::check_targets(table, &circuit)?;
+        }
         let environment = self.environment_nodes(&circuit, compile)?;
         let mut model = FaultModel::healthy(circuit);
         model.schedule = self.schedule.clone();

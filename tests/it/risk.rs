@@ -1,6 +1,7 @@
 //! `siv risk`, against closed forms, against itself with reductions off, and against the bound.
 
 mod adversary;
+mod channels;
 mod closed_forms;
 mod measures;
 mod prism;

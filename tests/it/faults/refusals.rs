@@ -74,6 +74,7 @@ fn a_bad_section_is_refused() {
         ("event = [{ name = 'on', rate = '1/h' }, { name = 'on', rate = '1/h' }]", &["already"]),
         ("measure = [{ name = 'm', time = 'a' }]", &["Boolean"]),
         ("channels = [{ name = 'L', targets = ['a.on', 'b.on'] }]", &["beta"]),
+        ("channels = [{ name = 'L', targets = ['a.on', 'a.on'], beta = 0 }]", &["channel 1"]),
         ("parameters = { h = 1 }", &["unit"]),
     ];
     cases.iter().for_each(|(line, words)| refused(line, words));
