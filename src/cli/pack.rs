@@ -25,7 +25,7 @@ const CLEARED: [&str; 3] = ["traces", "interfaces", "fault-trees"];
 /// An output folder that this run alone may write.
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    lock: File,
 }
 
 impl Folder {
@@ -40,7 +40,7 @@ impl Folder {
                     .hint("wait for it to end, or choose another folder with --out"))
             }
             // Some network file systems have no locks, which is no reason to refuse them.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Folder { path: path.into(), _lock: lock }),
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Folder { path: path.into(), lock }),
         }
     }
 
@@ -99,6 +99,13 @@ impl Folder {
     }
 }
 
+impl Drop for Folder {
+    /// Closing is not enough: a process that another thread is starting has a copy of the lock.
+    fn drop(&mut self) {
+        let _ = self.lock.unlock();
+    }
+}
+
 fn hash(content: &[u8]) -> String {
     Digests::of_facts(vec![String::from_utf8_lossy(content).into_owned()])
 }
@@ -139,6 +146,16 @@ mod tests {
         fs::write(out.join(MANIFEST), manifest.to_string()).unwrap();
         write(&out, &[], "new").unwrap();
         assert!(victim.exists());
+    }
+
+    #[test]
+    fn the_lock_ends_with_the_run_though_a_copy_of_it_is_open() {
+        let out = tempfile::tempdir().unwrap();
+        let folder = Folder::open(out.path()).unwrap();
+        let _copy = folder.lock.try_clone().unwrap();
+        assert!(Folder::open(out.path()).is_err());
+        drop(folder);
+        assert!(Folder::open(out.path()).is_ok());
     }
 
     #[test]
