@@ -119,15 +119,16 @@ fn small(value: &Value) -> Option<i64> {
     value.number()?.numerator().try_into().ok()
 }
 
-/// A name ends at a space, a `$` begins a command, and brackets would select bits.
+/// A name ends at a space, a `$` begins a command, and brackets would select bits. Bytes are escaped
+/// as in a URL, so that names which differ only in them stay apart.
 fn identifier(name: &str) -> String {
-    let tame = |c: char| match c {
-        '[' => '(',
-        ']' => ')',
-        _ if c.is_ascii_graphic() && c != '$' => c,
-        _ => '_',
+    let tame = |byte: u8| match byte {
+        b'[' => "(".into(),
+        b']' => ")".into(),
+        _ if byte.is_ascii_graphic() && !b"$%".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
     };
-    if name.is_empty() { "_".into() } else { name.chars().map(tame).collect() }
+    if name.is_empty() { "_".into() } else { name.bytes().map(tame).collect() }
 }
 
 fn in_memory(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> String {

@@ -145,6 +145,21 @@ fn a_saved_trace_replays_to_its_failure() {
 }
 
 #[test]
+fn like_names_stay_apart_in_the_waveform() {
+    let names = ["F 1", "F_1", "F$1", "F%201", "Öl", "Äl"];
+    let faults = names.map(|name| format!("{{ name = '{name}', target = 'x', kind = 'invert' }}"));
+    let scratch = Scratch::with(
+        "node M() returns (x: bool); let x = true; tel",
+        &format!("fault = [{}]", faults.join(", ")),
+    );
+    let dump = scratch.siv("simulate d.lus --faults f.toml --all --format vcd").exits(0).stdout;
+    let header = vcd::Parser::new(dump.as_bytes()).parse_header().unwrap();
+    for name in ["F%201", "F_1", "F%241", "F%25201", "%C3%96l", "%C3%84l"] {
+        assert!(header.find_var(&["M", name]).is_some(), "no {name} in {dump}");
+    }
+}
+
+#[test]
 fn the_waveform_reads_back() {
     let design = "node M() returns (n: int; r: real; odd: bool);
         let n = 0 -> pre n - 1; r = real(n) / 4.0; odd = n mod 2 = 1; tel";
