@@ -1,6 +1,7 @@
 //! Text on its way in and out: the one place that decodes files, and the one that tames terminals.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -68,6 +69,19 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     }
     let spell = |c: char| if steers(c) { c.escape_default().to_string() } else { c.to_string() };
     Cow::Owned(text.chars().map(spell).collect())
+}
+
+/// Writes `%` and each byte that `keep` refuses as in a URL, so that distinct texts stay distinct.
+/// Only ASCII can be kept.
+pub fn percent_escaped(text: &str, keep: impl Fn(u8) -> bool) -> String {
+    text.bytes().fold(String::new(), |mut escaped, byte| {
+        if byte.is_ascii() && byte != b'%' && keep(byte) {
+            escaped.push(char::from(byte));
+        } else {
+            let _ = write!(escaped, "%{byte:02X}");
+        }
+        escaped
+    })
 }
 
 #[cfg(test)]

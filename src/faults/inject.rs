@@ -2,7 +2,6 @@
 //!
 //! While no fault is active, every signal is what it was, and no run is lost.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 use super::document::Item;
@@ -17,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{
     Circuit, ClaimKind, Condition, InstanceId, Map, Node, Purpose, Register, Set, Sort, Term,
 };
+use crate::text;
 
 /// Gives the design's node of some name.
 pub type Compile<'a> = dyn Fn(&str) -> Result<Arc<Node>> + 'a;
@@ -199,12 +199,5 @@ pub fn assume_domain(
 
 /// A fault's name as part of a variable's. Distinct names stay distinct.
 fn escaped(name: &str) -> String {
-    name.bytes().fold(String::new(), |mut text, byte| {
-        if byte.is_ascii_alphanumeric() || b"_-.".contains(&byte) {
-            text.push(char::from(byte));
-        } else {
-            let _ = write!(text, "%{byte:02X}");
-        }
-        text
-    })
+    text::percent_escaped(name, |byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte))
 }

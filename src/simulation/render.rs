@@ -8,7 +8,7 @@ use vcd::{IdCode, TimescaleUnit, VarType};
 use super::recording::{Outcome, Recording, Signal};
 use super::sheet::STEP;
 use crate::model::{Sort, Value};
-use crate::text::printable;
+use crate::text::{percent_escaped, printable};
 
 const TABLE_WIDTH: usize = 100;
 
@@ -119,16 +119,10 @@ fn small(value: &Value) -> Option<i64> {
     value.number()?.numerator().try_into().ok()
 }
 
-/// A name ends at a space, a `$` begins a command, and brackets would select bits. Bytes are escaped
-/// as in a URL, so that names which differ only in them stay apart.
+/// A name ends at a space, a `$` begins a command, and brackets would select bits.
 fn identifier(name: &str) -> String {
-    let tame = |byte: u8| match byte {
-        b'[' => "(".into(),
-        b']' => ")".into(),
-        _ if byte.is_ascii_graphic() && !b"$%".contains(&byte) => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    if name.is_empty() { "_".into() } else { name.bytes().map(tame).collect() }
+    let name = percent_escaped(name, |byte| byte.is_ascii_graphic() && byte != b'$');
+    if name.is_empty() { "_".into() } else { name.replace('[', "(").replace(']', ")") }
 }
 
 fn in_memory(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> String {
